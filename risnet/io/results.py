@@ -17,10 +17,10 @@ from risnet.io.limits import in_units, usable_memory
 from risnet.io.lookup import Source
 from risnet.io.variables import Array, Variables, listing
 from risnet.io.version import FORMAT_VERSION, check_version
+from risnet.surface.scattering import CompactScattering
 from risnet.system.arrays import as_tensor, check_shape
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration, Solution
-from risnet.system.scattering import CompactScattering
 
 _AXES = {
     "scattering": "BMM",

@@ -1,4 +1,4 @@
-"""Surface architectures, their parametrizations, and the modules built on them."""
+"""What Φ may be: sets of surfaces, their parametrizations, and the modules built on them."""
 
 from risnet.surface.architecture import Architecture
 from risnet.surface.head import ScatteringHead

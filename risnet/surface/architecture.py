@@ -2,13 +2,19 @@
 
 from dataclasses import dataclass
 
+from torch import Tensor
+
 from risnet.errors import InputError, check_count, either, unknown
+from risnet.surface.frames import Frames
+from risnet.surface.maps import project
+from risnet.surface.scattering import CompactScattering, Scattering
+from risnet.surface.sets import Coordinates, SurfaceSet
 
 KINDS = ("nr", "r", "d")
 
 
 @dataclass(frozen=True)
-class Architecture:
+class Architecture(SurfaceSet):
     """A block-diagonal, lossless scattering matrix Φ.
 
     Args:
@@ -20,6 +26,8 @@ class Architecture:
 
     kind: str
     group_size: int | None = None
+
+    reducible = True
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -38,7 +46,6 @@ class Architecture:
         return self.kind == "r"
 
     def block_size(self, elements: int) -> int:
-        """The size of each block on a surface of `elements` elements."""
         elements = check_count("elements", elements)
         size = 1 if self.kind == "d" else self.group_size or elements
         if elements % size:
@@ -47,3 +54,15 @@ class Architecture:
                 f"group_size={size} does not divide {elements} elements; choose {either(divisors)}"
             )
         return size
+
+    def scattering(self, blocks: Tensor) -> Scattering:
+        return CompactScattering(blocks)
+
+    def project(self, blocks: Tensor) -> Tensor:
+        return project(blocks, self.symmetric)
+
+    def violation(self, scattering: Scattering) -> Tensor:
+        return scattering.error(self.block_size(scattering.elements), self.symmetric)
+
+    def coordinates(self, groups: int, size: int, rank: int, lit: int) -> Coordinates:
+        return Frames(groups, size, rank, lit, self.symmetric and size > 1)

@@ -35,6 +35,13 @@ def complex_dtype(tensor: Tensor) -> torch.dtype:
     return torch.complex64 if tensor.dtype in narrow else torch.complex128
 
 
+def in_precision(tensor: Tensor, dtype: torch.dtype) -> Tensor:
+    """`tensor` in the precision of a complex `dtype`. Real and whole numbers stay so."""
+    if tensor.is_floating_point():
+        return tensor.to(dtype.to_real())
+    return tensor.to(dtype) if tensor.is_complex() else tensor
+
+
 def check_shape(name: str, tensor: Tensor, axes: str, expected: Sequence[int]) -> None:
     """Refuse a tensor whose shape is not `expected`; `axes` names them, as in "[B, K, N]"."""
     if list(tensor.shape) != list(expected):

@@ -10,9 +10,9 @@ import torch
 from torch import Tensor
 
 from risnet.errors import InputError
-from risnet.surface.architecture import Architecture
-from risnet.system.arrays import as_tensor, check_shape, complex_dtype, draw_index
-from risnet.system.scattering import CompactScattering
+from risnet.surface.scattering import CompactScattering, Scattering
+from risnet.surface.sets import SurfaceSet
+from risnet.system.arrays import as_tensor, check_shape, complex_dtype, draw_index, in_precision
 
 
 class Configuration:
@@ -29,16 +29,23 @@ class Configuration:
         if precoders.ndim != 3:
             raise InputError(f"precoders has shape {list(precoders.shape)}, expected [B, K, N]")
         check_shape("combiners", combiners, "[B, K, N]", precoders.shape)
-        if not isinstance(scattering, CompactScattering):
+        if not isinstance(scattering, Scattering):
             dense = as_tensor("scattering", scattering)
             size = dense.shape[-1] if dense.ndim else 1
             if dense.shape == (size, size):
                 dense = dense.expand(len(precoders), size, size)
             check_shape("scattering", dense, "[B, M, M]", (len(precoders), size, size))
             scattering = CompactScattering(dense.to(complex_dtype(dense)).unsqueeze(1))
-        self.compact: CompactScattering = scattering
-        self.precoders: Tensor = precoders.to(scattering.blocks)
-        self.combiners: Tensor = combiners.to(scattering.blocks)
+        elif len(scattering) != len(precoders):
+            if len(scattering) != 1:
+                raise InputError(
+                    f"scattering holds {len(scattering)} surfaces, expected one for all draws or "
+                    f"one for each of {len(precoders)}"
+                )
+            scattering = scattering.map(lambda t: t.expand(len(precoders), *t.shape[1:]))
+        self.compact: Scattering = scattering
+        self.precoders: Tensor = precoders.to(scattering.device, scattering.dtype)
+        self.combiners: Tensor = combiners.to(scattering.device, scattering.dtype)
 
     @property
     def scattering(self) -> Tensor:
@@ -49,17 +56,16 @@ class Configuration:
         """Φ applied to each row of `waves`, [B, C, M], without building it."""
         return self.compact.apply(waves.to(self.precoders))
 
-    def constraint_error(self, architecture: Architecture) -> Tensor:
+    def constraint_error(self, architecture: SurfaceSet) -> Tensor:
         """How far each Φ is from `architecture`: the largest violation in any entry, [B]."""
-        size = architecture.block_size(self.compact.elements)
-        return self.compact.error(size, architecture.symmetric)
+        return architecture.violation(self.compact)
 
     def to(self, target: torch.dtype | torch.device | str) -> Self:
         """The same configuration on another device, or in another precision."""
         if not isinstance(target, torch.dtype):
             return self._map(lambda tensor: tensor.to(target))
         dtype = complex_dtype(torch.empty(0, dtype=target))
-        return self._map(lambda tensor: tensor.to(dtype) if tensor.is_complex() else tensor)
+        return self._map(lambda tensor: in_precision(tensor, dtype))
 
     def detach(self) -> Self:
         """The same configuration, cut from the autograd graph."""
@@ -86,7 +92,7 @@ class Configuration:
         if len(parts) == 1:
             return parts[0]
         joined = (
-            CompactScattering.cat([part.compact for part in parts]),
+            Scattering.cat([part.compact for part in parts]),
             torch.cat([part.precoders for part in parts]),
             torch.cat([part.combiners for part in parts]),
         )

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
+from risnet.surface.scattering import CompactScattering
 from risnet.system.arrays import inverse_root, squared_magnitude
-from risnet.system.scattering import CompactScattering
 
 
 def as_rows(channels: Tensor) -> Tensor:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
+from risnet.surface.scattering import CompactScattering
 from risnet.system.gains import arrivals, gain_matrix, reflected
 from risnet.system.objectives import Objective
-from risnet.system.scattering import CompactScattering
 
 
 class Point(NamedTuple):

@@ -10,15 +10,15 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from risnet.surface.architecture import Architecture
+from risnet.surface.householder import Rotation, factorize
 from risnet.surface.maps import polish
+from risnet.surface.scattering import CompactScattering
 from risnet.system.arrays import inverse_root, squared_magnitude
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration
 from risnet.system.gains import as_rows
-from risnet.system.householder import Rotation, factorize
 from risnet.system.problem import Point, Problem
 from risnet.system.rates import eavesdropper_channels, matched, unconfigured
-from risnet.system.scattering import CompactScattering
 
 
 class Reduction:

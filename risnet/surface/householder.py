@@ -6,8 +6,6 @@ Vectors are rows throughout. Q = H₀ H₁ … with H = I − τ v vᴴ, as in L
 import torch
 from torch import Tensor
 
-from risnet.system.arrays import squared_magnitude
-
 
 def factorize(vectors: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """Factorise r < m vectors [..., r, m] as `vectors`ᵀ = QR.
@@ -35,12 +33,12 @@ def _factorize_differentiably(vectors: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     magnitude = vectors.detach().abs().amax(-1, keepdim=True)
     magnitude = torch.where(magnitude > limits.tiny, magnitude, 1)
     vectors = vectors / magnitude
-    rounding = (4 * limits.eps) ** 2 * squared_magnitude(vectors.detach()).sum(-1)
+    rounding = (4 * limits.eps) ** 2 * _energy(vectors.detach())
 
     reflectors, scales = [], []
     for index in range(count):
         tail = vectors[..., index, :] * (positions >= index)
-        energy = squared_magnitude(tail).sum(-1)
+        energy = _energy(tail)
         independent = energy > rounding[..., index]  # If not, it gets no reflection.
         norm = torch.where(independent, energy, 1).sqrt()
         pivot = tail[..., index]
@@ -52,6 +50,10 @@ def _factorize_differentiably(vectors: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         reflectors.append(reflector)
         scales.append(scale)
     return vectors[..., :count] * magnitude, torch.stack(reflectors, -2), torch.stack(scales, -1)
+
+
+def _energy(vectors: Tensor) -> Tensor:
+    return torch.linalg.vecdot(vectors, vectors).real
 
 
 class Rotation:

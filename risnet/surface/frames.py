@@ -1,0 +1,73 @@
+"""Coordinates of unitary blocks.
+
+The gains depend on r orthonormal vectors Y of each n×n block: its first r columns, or for a
+symmetric block UᵀU those of U. Gram–Schmidt makes them from any r vectors, a *frame*. That costs
+O(nr²), with no matrix exponential or inverse, and for a diagonal surface it is z / |z|.
+"""
+
+import math
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from risnet.surface.maps import takagi
+from risnet.surface.sets import Coordinates
+
+TINY = 1e-30  # Under a square root, so that a zero vector gives zero and not NaN.
+
+
+class Frames(Coordinates):
+    """A frame [r, n] for each group. The arguments are those of `SurfaceSet.coordinates`."""
+
+    def __init__(self, groups: int, size: int, rank: int, lit: int, symmetric: bool) -> None:
+        self.symmetric, self.rank = symmetric, rank
+        # Columns that no wave meets matter only where symmetry makes them rows.
+        self.shape = (groups, rank if symmetric else lit, size)
+        self.size = math.prod(self.shape)
+        self._length = groups**-0.5  # So that a step of one turns every group by a radian.
+
+    def to_blocks(self, coordinates: Tensor) -> Tensor:
+        return self._blocks(_complete(coordinates.unflatten(-1, self.shape)))
+
+    def to_seen_blocks(self, coordinates: Tensor) -> Tensor:
+        columns = gram_schmidt(coordinates.unflatten(-1, self.shape))
+        return self._blocks(pad(columns, (0, 0, 0, self.shape[2] - self.shape[1])))
+
+    def from_blocks(self, blocks: Tensor) -> Tensor:
+        columns = takagi(blocks) if self.symmetric else blocks.mT
+        return columns[..., : self.shape[1], :].flatten(-3) * self._length
+
+    def from_normal(self, normal: Tensor) -> Tensor:
+        return self.normalize(normal)
+
+    def normalize(self, coordinates: Tensor) -> Tensor:
+        return gram_schmidt(coordinates.unflatten(-1, self.shape)).flatten(-3) * self._length
+
+    def _blocks(self, columns: Tensor) -> Tensor:
+        return columns @ columns.mT if self.symmetric else columns.mT
+
+
+def unit(vectors: Tensor) -> Tensor:
+    """Each vector of [..., n] over its length."""
+    return vectors * (torch.linalg.vecdot(vectors, vectors).real.unsqueeze(-1) + TINY).rsqrt()
+
+
+def gram_schmidt(frames: Tensor) -> Tensor:
+    """Orthonormalise the rows of [..., r, n], in order."""
+    done = []
+    for _ in range(frames.shape[-2]):
+        row, frames = unit(frames[..., :1, :]), frames[..., 1:, :]
+        frames = frames - (frames * row.conj()).sum(-1, keepdim=True) * row
+        done.append(row)
+    return torch.cat(done, -2)
+
+
+def _complete(frames: Tensor) -> Tensor:
+    """The rows of `gram_schmidt`, followed by those that make a unitary matrix."""
+    if frames.shape[-1] == 1:
+        return unit(frames)
+    basis, triangle = torch.linalg.qr(frames.mT, mode="complete")
+    flipped = triangle.diagonal(dim1=-2, dim2=-1).real < 0
+    signs = 1 - 2 * pad(flipped, (0, frames.shape[-1] - frames.shape[-2]))
+    return basis.mT * signs.unsqueeze(-1)

@@ -1,0 +1,72 @@
+"""What solvers and layers ask of a set of surfaces."""
+
+from abc import ABC, abstractmethod
+
+from torch import Tensor
+
+from risnet.surface.scattering import Scattering
+
+
+class Coordinates(ABC):
+    """Unconstrained coordinates of a set of surfaces, for a search: `size` complex numbers.
+
+    A step of length one should change the surface about as much as a turn by a radian does.
+    """
+
+    size: int
+
+    @abstractmethod
+    def to_blocks(self, coordinates: Tensor) -> Tensor:
+        """The feasible blocks [B, G, ...] at `coordinates` [B, size]."""
+
+    def to_seen_blocks(self, coordinates: Tensor) -> Tensor:
+        """A differentiable `to_blocks`, which may leave out what no gain depends on."""
+        return self.to_blocks(coordinates)
+
+    @abstractmethod
+    def from_blocks(self, blocks: Tensor) -> Tensor:
+        """Coordinates [B, size] of a surface that gives the same gains as `blocks`."""
+
+    @abstractmethod
+    def from_normal(self, normal: Tensor) -> Tensor:
+        """Coordinates of random surfaces, from CN(0, 1) numbers [..., size]."""
+
+    def normalize(self, coordinates: Tensor) -> Tensor:
+        """The best-conditioned coordinates [..., size] of the same surfaces."""
+        return coordinates
+
+
+class SurfaceSet(ABC):
+    """The scattering matrices that some hardware can take.
+
+    A member is given by its *blocks* [B, G, ...], the settings of each of G groups of n elements:
+    the group's part of Φ, or the values of its components.
+    """
+
+    #: Whether the set is the same in every basis of a group. The reduction needs that.
+    reducible: bool = False
+
+    @abstractmethod
+    def block_size(self, elements: int) -> int:
+        """The number of elements in each group, on a surface of `elements` elements."""
+
+    @abstractmethod
+    def scattering(self, blocks: Tensor) -> Scattering:
+        """The Φ of these blocks. Differentiable."""
+
+    @abstractmethod
+    def project(self, blocks: Tensor) -> Tensor:
+        """The nearest feasible blocks."""
+
+    @abstractmethod
+    def violation(self, scattering: Scattering) -> Tensor:
+        """How far each Φ is from the set: the largest violation in any entry, [B]."""
+
+    @abstractmethod
+    def coordinates(self, groups: int, size: int, rank: int, lit: int) -> Coordinates:
+        """Coordinates for G = `groups` groups of n = `size` elements.
+
+        Args:
+            rank: No receiver sees the elements of a group from this one on; n unless reduced.
+            lit: No wave meets those from this one on; at most `rank`.
+        """
