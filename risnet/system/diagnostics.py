@@ -9,8 +9,8 @@ from risnet.errors import InputError
 from risnet.system.arrays import as_tensor, inverse_root, squared_magnitude
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration
+from risnet.system.propagation import steering
 from risnet.system.rates import gains, matched
-from risnet.system.scenario import steering
 
 
 class Beampatterns(NamedTuple):

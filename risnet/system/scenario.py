@@ -1,37 +1,30 @@
-"""Simulated channels: users on a half plane around a line array."""
+"""Simulated channels of the circulator: users on a half plane around a line array."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 import torch
-from torch import Tensor
 
 from risnet.errors import InputError, check_count, check_flag
-from risnet.system.arrays import as_tensor, seeded_generator
+from risnet.system.arrays import seeded_generator
+from risnet.system.base_scenario import BaseScenario, PerTerminal
 from risnet.system.channels import Channels
+from risnet.system.propagation import check_number, rayleigh, steering
 from risnet.system.units import db_to_linear, dbm_to_watts
 
-PerUser = float | Sequence[float]
+__all__ = ["Scenario", "steering"]
 
+_USERS = ("angles", "distance", "rician_factor")
+_EAVESDROPPERS = ("eve_angles", "eve_distance", "rician_factor")
 _PER_USER = ("power_dbm", "noise_dbm", "distance", "eve_distance", "rician_factor")
-_LISTS = ("angles", "eve_angles", "weights")
-_NUMBERS = ("reference_loss_db", "ris_exponent", "direct_exponent", "blockage_db")
-
-
-def steering(size: int, angles: Any) -> Tensor:
-    """exp(jπ m cos θ) of a half-wavelength line array: angles [...] in degrees to [..., size]."""
-    angles = torch.as_tensor(angles, dtype=torch.float64)
-    positions = torch.arange(size, dtype=angles.dtype, device=angles.device)
-    phases = math.pi * angles.deg2rad().cos().unsqueeze(-1) * positions
-    return torch.complex(phases.cos(), phases.sin())
 
 
 @dataclass(frozen=True)
-class Scenario:
-    """A distribution of channels. The defaults are those of Liu and Clerckx.
+class Scenario(BaseScenario):
+    """A distribution of the circulator's channels. The defaults are those of Liu and Clerckx.
 
+    A user at distance d and angle θ has `ris = √(L(d) / (1 + κ)) (√κ a_M(θ) a_N(θ)ᵀ + W)`, with
+    the path gain `L(d) = L₀ d^−ε`, `a(θ)[m] = exp(jπ m cos θ)` and CN(0, 1) entries in W.
     Powers, distances and the Rician factor take one number, or one for each user.
 
     Args:
@@ -63,11 +56,11 @@ class Scenario:
     elements: int = 16
     angles: Sequence[float] | None = (30, 90, 150)
     antennas: int = 1
-    power_dbm: PerUser = 20
+    power_dbm: PerTerminal = 20
     users: int | None = None
-    noise_dbm: PerUser = -80
-    distance: PerUser = 35
-    rician_factor: PerUser = 5
+    noise_dbm: PerTerminal = -80
+    distance: PerTerminal = 35
+    rician_factor: PerTerminal = 5
     reference_loss_db: float = 30
     ris_exponent: float = 2.2
     direct_exponent: float = 3.3
@@ -76,85 +69,54 @@ class Scenario:
     self_interference_db: float | None = 0
     structural_scattering: bool = True
     eve_angles: Sequence[float] | None = None
-    eve_distance: PerUser = 35
+    eve_distance: PerTerminal = 35
     weights: Sequence[float] | None = None
 
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            value = value.tolist() if hasattr(value, "tolist") else value
-            is_list = isinstance(value, Sequence) and not isinstance(value, str)
-            object.__setattr__(self, field.name, tuple(value) if is_list else value)
-        self._check()
-
     def _check(self) -> None:
-        check_count("elements", self.elements)
         check_count("antennas", self.antennas)
-        for name in _LISTS:
-            if not isinstance(value := getattr(self, name), tuple | None):
-                raise InputError(f"{name}={value!r} must be a list with one number for each user")
+        check_flag("structural_scattering", self.structural_scattering)
         users = check_count("users", self._users, minimum=2)
-        if self.users not in (None, users):
-            raise InputError(
-                f"users={self.users} but {users} angles are given; give one angle for each user, "
-                "or set angles to None (null in a config) for random ones"
-            )
-        for name in (*_PER_USER, *_LISTS):
-            if getattr(self, name) is not None or name in _PER_USER:
-                self._each(name)
-        for name in (*_NUMBERS, "self_interference_db"):
-            value = getattr(self, name)
-            if (value is not None or name in _NUMBERS) and as_tensor(name, value).ndim:
-                raise InputError(f"{name}={value!r} must be one number")
-        for name in ("direct_links", "structural_scattering"):
-            check_flag(name, getattr(self, name))
-        for name in ("distance", "eve_distance"):
-            if (self._each(name) <= 0).any():
-                raise InputError(f"{name}={getattr(self, name)} must be positive, in metres")
-        for name in ("rician_factor", "weights"):
-            if getattr(self, name) is not None and (self._each(name) < 0).any():
-                raise InputError(f"{name}={getattr(self, name)} must be zero or more, not in dB")
+        for name in _PER_USER:
+            self._each(name, users)
+        for name in ("angles", "eve_angles", "weights"):
+            if isinstance(value := getattr(self, name), tuple):
+                self._each(name, users)
+            elif value is not None:
+                raise InputError(f"{name}={value!r} must be a list with one number for each user")
+        if self.self_interference_db is not None:
+            check_number("self_interference_db", self.self_interference_db)
 
     @property
     def _users(self) -> int:
-        if self.angles is not None:
-            return len(self.angles)
-        return 3 if self.users is None else self.users
-
-    def _each(self, name: str) -> Tensor:
-        """The setting `name` for each user, [K]."""
-        value = getattr(self, name)
-        if name == "rician_factor":  # 1e40 stands for infinity: the fading is below rounding.
-            listed = value if isinstance(value, tuple) else (value,) * self._users
-            value = [1e40 if factor == math.inf else factor for factor in listed]
-        tensor = as_tensor(name, value)
-        if tensor.shape not in ((), (self._users,)):
-            raise InputError(
-                f"{name}={value} has {tensor.numel()} values, "
-                f"expected one for each of {self._users} users"
-            )
-        return tensor.double().expand(self._users)
+        return self._count_users(default=3)
 
     def sample(
         self, draws: int, seed: int | None = None, dtype: torch.dtype = torch.complex128
     ) -> Channels:
-        """Draw channels. A seed fixes them; torch's global generator is never used."""
-        draws = check_count("draws", draws, minimum=0)
-        generator = seeded_generator(seed)
-        users, antennas = self._users, self.antennas
-        if self.angles is None:
-            angles = 180 * torch.rand(draws, users, generator=generator, dtype=torch.float64)
-        else:
-            angles = self._each("angles")[None]
-        distance = self._each("distance")
-        power, noise = dbm_to_watts(self._each("power_dbm")), dbm_to_watts(self._each("noise_dbm"))
-        places = torch.polar(distance, angles.deg2rad())
+        """Draw channels.
 
-        # Direct links are drawn even when off, so that one seed gives the same remaining channels.
-        ris = self._rician(draws, angles, distance, antennas, generator)
-        fading = _rayleigh((draws, users, users, antennas, antennas), generator)
-        upper = torch.ones(users, users).triu(1)[..., None, None]
-        direct = fading * upper * self._direct_amplitude(places, places)[..., None, None]
+        Args:
+            draws: B.
+            seed: Fixes the draws; None gives new ones. torch's global generator is never used.
+            dtype: complex128 or complex64. Both round the same draws.
+
+        Returns:
+            Channels with `ris` [B, K, M, N], `direct` [B, K, K, N, N] and powers in watts.
+
+        Example:
+            >>> Scenario().sample(2, seed=0).direct.shape
+            torch.Size([2, 3, 3, 1, 1])
+        """
+        draws = check_count("draws", draws, minimum=0)
+        generator, propagation = seeded_generator(seed), self._propagation
+        count, antennas = self._users, self.antennas
+        power, noise = (dbm_to_watts(self._each(n, count)) for n in ("power_dbm", "noise_dbm"))
+        users = self._terminals(_USERS, count, antennas, draws, generator)
+
+        ris = propagation.surface_channels(draws, users, generator)
+        fading = rayleigh((draws, count, count, antennas, antennas), generator)
+        upper = torch.ones(count, count).triu(1)[..., None, None]
+        direct = fading * upper * propagation.direct_amplitude(users, users)[..., None, None]
         direct = direct + direct.permute(0, 2, 1, 4, 3)
         if self.self_interference_db is not None:
             level = (db_to_linear(self.self_interference_db) * noise / power).sqrt()
@@ -162,37 +124,10 @@ class Scenario:
 
         eve_ris = eve_direct = None
         if self.eve_angles is not None:
-            eve_angles, eve_distance = self._each("eve_angles")[None], self._each("eve_distance")
-            eve_ris = self._rician(draws, eve_angles, eve_distance, 1, generator).squeeze(-1)
-            amplitude = self._direct_amplitude(
-                torch.polar(eve_distance, eve_angles.deg2rad()), places
-            )
-            eve_direct = _rayleigh((draws, users, users, antennas), generator)
-            eve_direct = eve_direct * amplitude.unsqueeze(-1)
+            listeners = self._terminals(_EAVESDROPPERS, count, 1, draws, generator)
+            eve_ris = propagation.surface_channels(draws, listeners, generator).squeeze(-1)
+            eve_direct = propagation.direct_channels(draws, listeners, users, generator).squeeze(-2)
 
         return Channels(
             ris, direct, power, noise, self.structural_scattering, eve_ris, eve_direct, self.weights
         ).to(dtype)
-
-    def _amplitude(self, distance: Tensor, exponent: float) -> Tensor:
-        return (db_to_linear(-self.reference_loss_db) * distance**-exponent).sqrt()
-
-    def _direct_amplitude(self, receivers: Tensor, senders: Tensor) -> Tensor:
-        """[..., K, K] from positions [..., K] in the complex plane."""
-        distance = (receivers.unsqueeze(-1) - senders.unsqueeze(-2)).abs().clamp(min=1)
-        passed = db_to_linear(-self.blockage_db / 2) if self.direct_links else 0
-        return passed * self._amplitude(distance, self.direct_exponent)
-
-    def _rician(
-        self, draws: int, angles: Tensor, distance: Tensor, size: int, generator: torch.Generator
-    ) -> Tensor:
-        """[B, K, M, size] between the surface and arrays of `size` antennas."""
-        factor = self._each("rician_factor")[:, None, None]
-        scale = self._amplitude(distance, self.ris_exponent)[:, None, None] / (1 + factor).sqrt()
-        sight = steering(self.elements, angles).unsqueeze(-1) * steering(size, angles).unsqueeze(-2)
-        fading = _rayleigh((draws, self._users, self.elements, size), generator)
-        return fading.add_(factor.sqrt() * sight).mul_(scale)
-
-
-def _rayleigh(shape: tuple[int, ...], generator: torch.Generator) -> Tensor:
-    return torch.randn(shape, generator=generator, dtype=torch.complex128)

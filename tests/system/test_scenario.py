@@ -64,3 +64,26 @@ def test_a_seed_fixes_the_draws_and_leaves_the_global_generator():
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(risnet.InputError, match=message):
         Scenario(**settings)
+
+
+def test_a_seed_gives_the_channels_of_the_first_release():
+    channels = Scenario(
+        angles=None,
+        users=4,
+        antennas=2,
+        power_dbm=(1, 2, 3, 4),
+        distance=(5, 10, 20, 30),
+        rician_factor=(0, 1, math.inf, 4),
+        direct_links=True,
+        blockage_db=3,
+        eve_angles=(1, 20, 30, 40),
+        eve_distance=(3, 4, 5, 6),
+    ).sample(5, seed=3)
+    released = {
+        "ris": 0.0007480721132141501 - 0.0009707525256607118j,
+        "direct": 8.285947226374894e-05 + 2.087503330287646e-06j,
+        "eve_ris": -0.00094749377066853 + 0.0014061674939320132j,
+        "eve_direct": -6.479685489441636e-05 + 0.00024552707035408j,
+    }
+    for name, value in released.items():
+        assert complex(getattr(channels, name).flatten()[-2]) == pytest.approx(value, rel=1e-9)
