@@ -6,7 +6,6 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any
 
 import hydra
@@ -14,6 +13,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
+from risnet import __version__
 from risnet.cli.arguments import for_hydra
 from risnet.cli.commands import COMMANDS, CONFIG_FOLDER
 from risnet.cli.help import command_help, overview
@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if command in ("--help", "-h", "help"):
         print(command_help(rest[0]) if rest and rest[0] in COMMANDS else overview())
     elif command == "--version":
-        print(f"risnet {version('risnet')}")
+        print(f"risnet {__version__}")
     elif command not in COMMANDS:
         print(f"risnet: {unknown('command', command, COMMANDS)}", file=sys.stderr)
         return 2

@@ -11,6 +11,7 @@ from safetensors import safe_open
 from safetensors.torch import save
 from torch import Tensor
 
+from risnet._version import __version__
 from risnet.errors import FileError, InputError, check_count, either
 from risnet.io.atomic import atomic_write
 from risnet.learning.configurator import Configurator
@@ -38,6 +39,15 @@ def build_configurator(settings: dict[str, Any]) -> Configurator:
     )
 
 
+def file_header(model: Configurator) -> dict[str, Any]:
+    """What a weight file or a checkpoint says of the network in it, and of who wrote it."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "risnet_version": __version__,
+        "settings": model.settings,
+    }
+
+
 def save_configurator(
     model: Configurator, path: str | os.PathLike[str], overwrite: bool = False
 ) -> None:
@@ -45,9 +55,8 @@ def save_configurator(
     weights = {name: tensor.cpu().contiguous() for name, tensor in model.state_dict().items()}
     if not _finite(weights):
         raise InputError(f"the weights are not all finite, and were not written to {path}")
-    header = {"format_version": FORMAT_VERSION, "settings": model.settings}
     with atomic_write(path, overwrite) as temporary:
-        temporary.write_bytes(save(weights, {"risnet": json.dumps(header)}))
+        temporary.write_bytes(save(weights, {"risnet": json.dumps(file_header(model))}))
 
 
 def load_configurator(

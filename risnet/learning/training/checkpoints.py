@@ -15,7 +15,7 @@ from risnet.errors import FileError, RisnetError
 from risnet.io.atomic import atomic_write
 from risnet.learning.training.module import Learner
 from risnet.learning.training.record import BEST, LAST, Measurement, Record
-from risnet.learning.weights import FORMAT_VERSION
+from risnet.learning.weights import file_header
 
 logger = logging.getLogger(__name__)
 
@@ -51,7 +51,7 @@ class Keeper(Callback):
     def on_save_checkpoint(
         self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]
     ) -> None:
-        checkpoint["risnet"] = self._header()
+        checkpoint["risnet"] = file_header(self.learner.configurator)
         checkpoint["risnet_run"] = {"record": self.record.to_dict(), "best": self.best_weights}
 
     def on_load_checkpoint(
@@ -60,9 +60,6 @@ class Keeper(Callback):
         self.best_weights = checkpoint["risnet_run"]["best"]
         # A run that `max_time` stopped gets that time afresh, or it would stop again at once.
         checkpoint["callbacks"].pop("Timer", None)
-
-    def _header(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, "settings": self.learner.configurator.settings}
 
     def _measure(self, trainer: Trainer) -> None:
         weights, history = self.learner.state_dict(), self.record.history
@@ -90,7 +87,8 @@ class Keeper(Callback):
     def _save(self, trainer: Trainer) -> None:
         if trainer.is_global_zero:
             if self.best_weights:
-                best = {"risnet": self._header(), "state_dict": self.best_weights}
+                header = file_header(self.learner.configurator)
+                best = {"risnet": header, "state_dict": self.best_weights}
                 AtomicCheckpoints().save_checkpoint(best, self.folder / BEST)
             self.record.write(self.folder)
         # Written last, so that a run killed in between repeats this round and mends the rest.

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from risnet._version import __version__
 from risnet.errors import FileError
 from risnet.io.atomic import atomic_write
 
@@ -73,8 +74,8 @@ class Record:
             path.write_text(json.dumps(self.to_dict(), indent=1))
 
     def to_dict(self) -> dict[str, Any]:
-        """The record as plain data, with its format version."""
-        return {"format_version": FORMAT_VERSION, **asdict(self)}
+        """The record as plain data, with the versions of its format and of its writer."""
+        return {"format_version": FORMAT_VERSION, "risnet_version": __version__, **asdict(self)}
 
     @classmethod
     def from_dict(cls, data: Any, origin: Path) -> "Record":
