@@ -14,7 +14,7 @@ from risnet.experiments.comparison import Comparison
 from risnet.experiments.comparison_plots import rate_against_time, rate_distribution
 from risnet.experiments.methods import LEARNED
 from risnet.experiments.style import save_figure
-from risnet.experiments.table import as_csv, as_markdown, summarise
+from risnet.experiments.table import as_markdown, summarise, write_rows
 from risnet.io.atomic import atomic_write, check_writable
 
 Methods = dict[str, dict[str, Any]]
@@ -65,12 +65,12 @@ def run(cfg: DictConfig) -> float:
 
     texts = {
         "table.md": f"{heading}\n\n{report}\n",
-        "table.csv": as_csv(rows),
         "config.yaml": OmegaConf.to_yaml(cfg, resolve=True),
     }
     for name, text in texts.items():
         with atomic_write(folder / name, overwrite) as temporary:
             temporary.write_text(text, encoding="utf-8")
+    write_rows(folder / "table.csv", rows, overwrite)
     print(f"Table: {folder / 'table.md'} and .csv")
     for name, draw in _PLOTS.items():
         print(f"Plot:  {save_figure(draw(scores), folder / name)[0]} and .pdf")

@@ -1,6 +1,5 @@
 """The runs of a training sweep, pooled over seeds into one row for each setting."""
 
-import csv
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -10,7 +9,7 @@ from statistics import fmean
 
 from risnet.errors import FileError
 from risnet.experiments.statistics import mean_interval
-from risnet.io.atomic import atomic_write
+from risnet.io.tables import write_csv
 from risnet.learning.training.record import BEST, RECORD_NAME, Measurement, Record
 
 
@@ -94,10 +93,7 @@ def group_runs(runs: Sequence[Run]) -> list[Group]:
 def write_table(groups: Sequence[Group], path: Path) -> Path:
     """Save the rows as CSV."""
     rows = [group.row() for group in groups]
-    with atomic_write(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(rows[0]))
-        writer.writeheader()
-        writer.writerows({key: _blank_if_nan(value) for key, value in row.items()} for row in rows)
+    write_csv(path, list(rows[0]), (row.values() for row in rows))
     return path
 
 
@@ -119,7 +115,3 @@ def format_table(groups: Sequence[Group]) -> str:
 
 def _numbers(values: Iterable[float | None]) -> list[float]:
     return [math.nan if value is None else value for value in values]
-
-
-def _blank_if_nan(value: str | float) -> str | float:
-    return "" if isinstance(value, float) and math.isnan(value) else value

@@ -1,15 +1,15 @@
 """A comparison as a table: numbers for a CSV file, and Markdown for people."""
 
-import csv
-import io
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from torch import Tensor
 
 from risnet.experiments.comparison import Comparison, Score
 from risnet.experiments.statistics import mean_interval
+from risnet.io.tables import write_csv
 from risnet.system.rates import rate_bound
 
 BOUND = "upper bound"
@@ -53,13 +53,10 @@ def _rates_row(method: str, rates: Tensor) -> Row:
     }
 
 
-def as_csv(rows: Sequence[Row]) -> str:
-    """Every number in full. A cell that does not apply is empty."""
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({key: cell for key, cell in row.items() if _applies(cell)} for row in rows)
-    return text.getvalue()
+def write_rows(path: Path, rows: Sequence[Row], overwrite: bool = False) -> None:
+    """Save every number in full, as CSV. A cell that does not apply is empty."""
+    header = list(rows[0])
+    write_csv(path, header, (map(row.get, header) for row in rows), overwrite)
 
 
 def as_markdown(comparison: Comparison, rows: Sequence[Row]) -> str:

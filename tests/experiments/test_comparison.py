@@ -8,7 +8,7 @@ from risnet.experiments import comparison as module
 from risnet.experiments.comparison import Comparison, Score
 from risnet.experiments.comparison_plots import rate_against_time, rate_distribution
 from risnet.experiments.style import save_figure
-from risnet.experiments.table import as_csv, as_markdown, summarise
+from risnet.experiments.table import as_markdown, summarise, write_rows
 
 NR = risnet.Architecture("nr")
 RANDOM = {"method": "random"}
@@ -37,7 +37,8 @@ def test_the_table_by_hand():
 def test_one_silent_draw_shows_no_nan(tmp_path):
     comparison, scores = comparing(1), [made_up("lbfgs", [[0, 0, 0]])]
     rows = summarise(comparison, scores)
-    assert "nan" not in as_markdown(comparison, rows) + as_csv(rows)
+    write_rows(tmp_path / "table.csv", rows)
+    assert "nan" not in as_markdown(comparison, rows) + (tmp_path / "table.csv").read_text()
     for draw in (rate_against_time, rate_distribution):
         save_figure(draw(scores), tmp_path / "plot", ["png"])
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from risnet.errors import FileError
-from risnet.experiments.sweep import find_runs, format_table, group_runs
+from risnet.experiments.sweep import find_runs, format_table, group_runs, write_table
 from risnet.learning.training.record import Measurement, Record
 
 
@@ -24,6 +24,13 @@ def test_runs_are_pooled_over_seeds_by_what_differs(tmp_path):
     assert row["interval"] == pytest.approx(12.706, abs=1e-3)  # Student's t, one degree of freedom
     assert Path(row["checkpoint"]).parent.name == "11"
     assert "nan" not in format_table(groups)
+
+
+def test_a_folder_named_like_a_formula_stays_text(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_run(Path("=1+1"), [0.5, 1.0, 0.9])
+    table = write_table(group_runs(find_runs(Path("=1+1"))), Path("sweep.csv"))
+    assert table.read_text().endswith(f",'{Path('=1+1/best.ckpt')}\n")
 
 
 def test_a_version_1_record_opens():

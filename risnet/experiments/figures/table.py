@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from risnet.errors import FileError
-from risnet.io.atomic import atomic_write
+from risnet.io.tables import needs_mark, unmarked, write_csv
 
-FORMAT_VERSION = 1
+# Version 2 marks text that a spreadsheet would run. A row with no such text is still written as
+# version 1, which every release reads.
+_VERBATIM, _MARKED = "1", "2"
 
 
 class Row(NamedTuple):
@@ -42,13 +44,8 @@ _HEADER = ["format_version", *Row._fields]
 
 def write_table(path: Path, rows: Iterable[Row]) -> None:
     """Replace the file in one step, so that an interruption leaves the previous table whole."""
-    with (
-        atomic_write(path, overwrite=True) as temporary,
-        temporary.open("w", newline="", encoding="utf-8") as file,
-    ):
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(_HEADER)
-        writer.writerows([FORMAT_VERSION, *map(_cell, row)] for row in rows)
+    lines = ([_MARKED if any(map(needs_mark, r)) else _VERBATIM, *map(_cell, r)] for r in rows)
+    write_csv(path, _HEADER, lines, overwrite=True)
 
 
 def read_table(path: Path) -> list[Row]:
@@ -72,16 +69,16 @@ def grouped(rows: Iterable[Row], *fields: str) -> dict[tuple[Any, ...], list[Row
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.6g}"
-    return value
+    return f"{value:.6g}" if isinstance(value, float) and math.isfinite(value) else value
 
 
 def _parse(cells: list[str], place: str) -> Row:
-    if cells[0] != str(FORMAT_VERSION):
+    if cells[0] not in (_VERBATIM, _MARKED):
         raise FileError(
-            f"{place} has format version {cells[0]}; this risnet reads {FORMAT_VERSION}"
+            f"{place} has format version {cells[0]}; this risnet reads {_VERBATIM} and {_MARKED}"
         )
+    if cells[0] == _MARKED:
+        cells = [unmarked(cell) for cell in cells]
     try:
         values: dict[str, Any] = dict(zip(Row._fields, cells[1:], strict=True))
         for name, convert in (("point", int), ("draws", int), ("mean", float)):

@@ -1,14 +1,14 @@
 """What a run tells about itself: ``run.json`` for programs, ``metrics.csv`` for people."""
 
-import csv
 import json
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, astuple, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from risnet._version import __version__
 from risnet.errors import FileError
 from risnet.io.atomic import atomic_write
+from risnet.io.tables import write_csv
 
 FORMAT_VERSION = 1
 RECORD_NAME, BEST, LAST = "run.json", "best.ckpt", "last.ckpt"
@@ -63,13 +63,8 @@ class Record:
 
     def write(self, folder: Path) -> None:
         """Replace the two files in a run's folder."""
-        with (
-            atomic_write(folder / "metrics.csv", overwrite=True) as path,
-            path.open("w", newline="") as file,
-        ):
-            writer = csv.DictWriter(file, [column.name for column in fields(Measurement)])
-            writer.writeheader()
-            writer.writerows(map(asdict, self.history))
+        columns = [column.name for column in fields(Measurement)]
+        write_csv(folder / "metrics.csv", columns, map(astuple, self.history), overwrite=True)
         with atomic_write(folder / RECORD_NAME, overwrite=True) as path:
             path.write_text(json.dumps(self.to_dict(), indent=1))
 
