@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
-from numbers import Integral
+from math import inf
+from numbers import Integral, Real
 
 
 class RisnetError(Exception):
@@ -40,6 +41,13 @@ def check_count(name: str, value: object, minimum: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise InputError(f"{name}={value!r} must be a whole number of at least {minimum}")
     return int(value)
+
+
+def check_positive(name: str, value: object) -> float:
+    """Return `value` as a float, if it is a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < inf:
+        raise InputError(f"{name}={value!r} must be a finite number above zero")
+    return float(value)
 
 
 def check_flag(name: str, value: object) -> bool:
