@@ -131,6 +131,8 @@ def _warn_of_unused(
         advice = how_to_pass(axes=layout.axes.replace("N", "C"))
         log.warning("%s is read as two real antennas. If they are two parts, pass %s.", ris, advice)
     for name, variable in variables.items():
+        if variable.is_damaged:
+            log.warning("%s cannot be read. It is left out, with anything inside it.", name)
         if name in used or variable.flaw:
             continue
         as_direct = shape_for(layout.axes_of(Source("direct", (name,), variable)), layout.sizes)

@@ -61,6 +61,9 @@ def find_ris(variables: Variables, name: Name | None) -> Source:
     """The channels to the surface: the one array that every file must have."""
     source = find(variables, "ris", name)
     if source is None:
+        for other, variable in variables.items():
+            if variable.is_damaged:  # it may be the struct that holds the channels
+                variable.require(f"no variable is named ris, and {other}")
         raise InputError(
             f"no variable is named ris. {listing(variables)}\n"
             "Name the one that holds the channels between the users and the surface, as in "
@@ -118,13 +121,14 @@ def _parent(name: str) -> str:
 
 
 def _named(variables: Variables, option: str, name: str) -> Variable:
+    for other, variable in variables.items():
+        if f"{name}.".startswith(f"{other}."):  # itself, or a struct around it that did not open
+            variable.require(other)
     if name not in variables:
         inside = [other for other in variables if f".{name}." in f".{other}."]
         close = inside or difflib.get_close_matches(name, variables)
         advice = f"\nDid you mean {how_to_pass(**{option: close[0]})}?" if close else ""
         raise InputError(f"no array is named {name}. {listing(variables)}{advice}")
-    if flaw := variables[name].flaw:
-        raise InputError(f"{name} {flaw}")
     return variables[name]
 
 

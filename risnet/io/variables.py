@@ -1,8 +1,9 @@
 """What a file holds, whatever its format: named arrays whose shapes are known before reading."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import Any, ParamSpec
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from risnet.io.limits import check_size
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
+_Arguments = ParamSpec("_Arguments")
+_DAMAGED = "is truncated or damaged ({}); copy or save the file again"
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Variable:
         is_complex: Whether they have imaginary parts.
         is_cell: Whether the first axis runs over a cell array, a struct array or a list.
         flaw: Why it is not an array of numbers, such as "is text"; empty if it is one.
+        is_damaged: Whether the flaw is that it cannot be parsed.
     """
 
     shape: Shape
@@ -31,11 +35,16 @@ class Variable:
     is_complex: bool = False
     is_cell: bool = False
     flaw: str = ""
+    is_damaged: bool = False
+
+    def require(self, name: str) -> None:
+        """Raise its flaw, if it has one, calling it `name`."""
+        if self.flaw:
+            raise (FileError if self.is_damaged else InputError)(f"{name} {self.flaw}")
 
     def read(self, name: str) -> Array:
         """The numbers, or an error that calls them `name`."""
-        if self.flaw:
-            raise InputError(f"{name} {self.flaw}")
+        self.require(name)
         check_size(name, self.shape)
         try:
             return self.fetch()
@@ -53,6 +62,20 @@ Variables = dict[str, Variable]
 def flawed(flaw: str) -> Variable:
     """Something that is not an array of numbers. It is an error only if it is asked for."""
     return Variable((), lambda: np.empty(0), flaw=flaw)
+
+
+def tolerant(walk: Callable[_Arguments, Variables]) -> Callable[_Arguments, Variables]:
+    """Make a failure to parse one variable its flaw, so that the others can still be read."""
+
+    @wraps(walk)
+    def guarded(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Variables:
+        try:
+            return walk(*arguments, **keywords)
+        except Exception as error:  # each parser fails in its own way
+            flaw = _DAMAGED.format(str(error) or "it ends early")
+            return {"": replace(flawed(flaw), is_damaged=True)}
+
+    return guarded
 
 
 def in_memory(array: Array) -> Variable:
@@ -81,7 +104,10 @@ def cell(items: list[Variables], shape: Shape = ()) -> Variables:
     if sum(size > 1 for size in shape) > 1:
         return {"": flawed(f"is a {list(shape)} cell array; expected one row or column of draws")}
     absent = flawed("is missing")
-    return {name: _stack([item.get(name, absent) for item in items]) for name in items[0]}
+    # A damaged item has no members to list, and is itself the reason for their absence.
+    fallbacks = [item[""] if "" in item and item[""].is_damaged else absent for item in items]
+    pairs = list(zip(items, fallbacks, strict=True))
+    return {name: _stack([item.get(name, other) for item, other in pairs]) for name in items[0]}
 
 
 def _stack(items: list[Variable]) -> Variable:
@@ -89,7 +115,7 @@ def _stack(items: list[Variable]) -> Variable:
     for number, item in enumerate(items, 1):
         where = f"in cell {number} of {len(items)}"
         if item.flaw:
-            return flawed(f"{where} {item.flaw}")
+            return replace(item, shape=(), flaw=f"{where} {item.flaw}")
         if item.shape != first.shape:
             return flawed(
                 f"is {list(item.shape)} {where} but {list(first.shape)} in the first; "
@@ -126,4 +152,4 @@ def _describe(variable: Variable) -> str:
 
 def damaged(what: str, cause: object) -> FileError:
     """The error for a file, or an array in it, that ends early or cannot be parsed."""
-    return FileError(f"{what} is truncated or damaged ({cause}); copy or save the file again")
+    return FileError(f"{what} {_DAMAGED.format(cause)}")

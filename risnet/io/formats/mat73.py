@@ -8,17 +8,19 @@ import h5py
 import numpy as np
 
 from risnet.io.limits import MAX_NUMBERS
-from risnet.io.variables import Array, Variable, Variables, cell, flaw_of, flawed, struct
+from risnet.io.variables import Array, Variable, Variables, cell, flaw_of, flawed, struct, tolerant
 
 
 def scan(file: Path, resources: ExitStack) -> Variables:
     """The variables of a file, which stays open as long as `resources`."""
     # Cluster file systems often refuse HDF5's lock, and a reader does not need it.
     root = resources.enter_context(h5py.File(file, "r", locking=False))
-    return struct((name, _walk(root[name])) for name in root if not name.startswith("#"))
+    return struct((name, _walk(root, name)) for name in root if not name.startswith("#"))
 
 
-def _walk(node: h5py.Group | h5py.Dataset) -> Variables:
+@tolerant
+def _walk(parent: h5py.Group, key: str | h5py.Reference) -> Variables:
+    node = parent[key]
     attributes = node.attrs
     if "MATLAB_sparse" in attributes:
         return {"": flawed("is sparse; save it as full(...)")}
@@ -26,7 +28,7 @@ def _walk(node: h5py.Group | h5py.Dataset) -> Variables:
         return {"": flawed("is a MATLAB object, not numbers")}
     if isinstance(node, h5py.Group):
         # A struct array keeps each field as a list of references, which reads as a cell array.
-        return struct((name, _walk(node[name])) for name in node)
+        return struct((name, _walk(node, name)) for name in node)
     if attributes.get("MATLAB_class") in (b"char", "char"):
         return {"": flawed("is text, not numbers")}
     if attributes.get("MATLAB_empty"):  # the data are the dimensions
@@ -36,7 +38,7 @@ def _walk(node: h5py.Group | h5py.Dataset) -> Variables:
         if node.size > MAX_NUMBERS:
             return {"": flawed(f"has more than the limit of {MAX_NUMBERS:,} cells")}
         root = node.file
-        return cell([_walk(root[reference]) for reference in node[()].flat], node.shape[::-1])
+        return cell([_walk(root, reference) for reference in node[()].flat], node.shape[::-1])
     is_complex = node.dtype.names == ("real", "imag") or node.dtype.kind == "c"
     flaw = "" if is_complex else flaw_of(node.dtype)
     return {"": Variable(node.shape[::-1], partial(_read, node), is_complex, flaw=flaw)}

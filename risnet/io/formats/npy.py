@@ -9,18 +9,18 @@ from typing import IO
 
 import numpy as np
 
-from risnet.io.variables import Array, Variable, Variables, damaged, flaw_of
+from risnet.io.variables import Array, Variable, Variables, damaged, flaw_of, struct, tolerant
 
 
 def scan_array(file: Path) -> Variables:
     """The one variable of an .npy file."""
-    return {"": _variable("ris", lambda: file.open("rb"))}
+    return _variables(lambda: file.open("rb"))
 
 
 def scan_archive(archive: zipfile.ZipFile) -> Variables:
     """The variables of an .npz file."""
     names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
-    return {f".{name}": _variable(name, partial(archive.open, f"{name}.npy")) for name in names}
+    return struct((name, _variables(partial(archive.open, f"{name}.npy"))) for name in names)
 
 
 def open_archive(file: Path) -> zipfile.ZipFile:
@@ -35,17 +35,15 @@ def open_archive(file: Path) -> zipfile.ZipFile:
         raise damaged("the file", f"it ends {where}") from error
 
 
-def _variable(name: str, open_stream: Callable[[], IO[bytes]]) -> Variable:
+@tolerant
+def _variables(open_stream: Callable[[], IO[bytes]]) -> Variables:
     def fetch() -> Array:
         with open_stream() as stream:
             return np.lib.format.read_array(stream, allow_pickle=False)
 
-    try:
-        with open_stream() as stream:
-            if np.lib.format.read_magic(stream) == (1, 0):
-                shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
-            else:
-                shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
-    except (ValueError, zipfile.BadZipFile) as error:
-        raise damaged(name, error) from error
-    return Variable(shape, fetch, dtype.kind == "c", flaw=flaw_of(dtype))
+    with open_stream() as stream:
+        if np.lib.format.read_magic(stream) == (1, 0):
+            shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+        else:
+            shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
+    return {"": Variable(shape, fetch, dtype.kind == "c", flaw=flaw_of(dtype))}

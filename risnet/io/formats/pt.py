@@ -10,7 +10,16 @@ import torch
 
 from risnet.errors import FileError
 from risnet.io.limits import check_bytes
-from risnet.io.variables import Array, Variable, Variables, cell, flawed, in_memory, struct
+from risnet.io.variables import (
+    Array,
+    Variable,
+    Variables,
+    cell,
+    flawed,
+    in_memory,
+    struct,
+    tolerant,
+)
 
 OLD_MAGIC = b"\x80\x02\x8a\x0a"
 """How files start that were saved before torch used zip archives."""
@@ -39,6 +48,7 @@ def to_numpy(tensor: torch.Tensor) -> Array:
     )
 
 
+@tolerant
 def _walk(value: object) -> Variables:
     if isinstance(value, torch.Tensor):
         return {"": Variable(tuple(value.shape), lambda: to_numpy(value), value.is_complex())}
