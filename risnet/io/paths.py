@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from risnet.errors import InputError
-from risnet.io.path_file import COLUMNS
+from risnet.io.path_heading import COLUMNS
 from risnet.io.variables import Array
 from risnet.system.units import db_to_linear
 

@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ from risnet.errors import InputError
 from risnet.io import from_paths, read_paths
 
 TEXT = "10 1e-8 -50.5 20 5 200 -5\n-70 3e-8 -60 140 -30 75 40\n<ue>\n<ue>\n0 0 0 0 0 60 0\n"
+GERMAN = TEXT.replace(" ", ";").replace(".", ",")
+HEADER = "Phase (°),ToA (s),Power (dBm),userAzimuth,el_ue,RIS az,Elevation 2\n"
 TABLES = [
     [[10, 1e-8, -50.5, 20, 5, 200, -5], [-70, 3e-8, -60, 140, -30, 75, 40]],
     [],
@@ -81,6 +84,18 @@ def test_wrong_paths(paths, elements, words):
         TEXT.replace(" ", "\t").encode("utf-16"),
         TEXT.replace(" ", ", ").replace("<ue>", "<UE>,,,,,,").encode(),
         TEXT.replace(" ", ";").replace("-", "−").encode(),
+        ("Hall 3, 60 GHz, 280 users, 10 paths\n2024-01-05 12:30\n\n" + TEXT).encode(),
+        ("Phase and power at the RIS, per user\n" + TEXT).encode(),
+        (HEADER + "-----\n" + TEXT.replace(" ", ",")).encode(),
+        (HEADER + TEXT.replace("<ue>\n", "<ue>\n" + HEADER)).encode(),
+        ("0,1,2,3,4,5,6\n" + TEXT.replace(" ", ",")).encode(),
+        ("sep=;\nTitle;;;;;;\n" + HEADER.replace(",", ";") + GERMAN).encode("utf-8-sig"),
+        ("sep=|\n" + GERMAN.replace(";", "|")).encode(),
+        GERMAN.encode(),
+        GERMAN.replace(";", "\t").encode("utf-16"),
+        re.sub(r"([^;\n]+)", r'"\1"', GERMAN).replace(";", ",").encode(),
+        TEXT.replace(" ", ",\t").encode(),
+        ("### Paths ###\n" + TEXT).encode(),
         ("# Größe\n\n" + TEXT + "\n\n").encode("cp1252"),
     ],
 )
@@ -89,13 +104,31 @@ def test_text_as_people_save_it(tmp_path, content):
     assert [table.tolist() for table in read_paths(tmp_path / "p.txt")] == TABLES
 
 
+def test_a_header_places_the_columns(tmp_path):
+    rows = [",ris_el,ris_az,ue_el,ue_az,power,delay,phase,kind", "0,-5,200,5,20,-50.5,1e-8,10,wall"]
+    (tmp_path / "p.csv").write_text("\n".join(rows))
+    assert read_paths(tmp_path / "p.csv")[0].tolist() == TABLES[0][:1]
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
         (TEXT.replace("-50.5", "-50,5"), "line 1 .* decimal points"),
         (TEXT.replace(" 40\n", "\n"), "line 2"),
         (TEXT.replace("-60", "nan"), "line 2"),
-        ("phase delay power\n" + TEXT, "heading with #"),
+        ("Title\n" + TEXT.replace(" -5\n", "\n"), "line 2"),
+        (HEADER + TEXT.replace("10 1e-8", "ten 1e-8"), "line 2"),
+        (HEADER + "10 1e-8\n" + TEXT, "line 2"),
+        (HEADER + "NA,NA,NA,NA,NA,NA,NA\n" + TEXT, "line 2"),
+        (TEXT.replace("10 1e-8 -50.5 20 5", "10° 1e-8s -50.5dBm 20° 5°"), "line 1"),
+        (TEXT.replace("<ue>", "next user", 1), "line 3"),
+        (GERMAN.replace("-70", "####"), "line 2"),
+        (GERMAN.replace("-60", ""), "line 2"),
+        (GERMAN.replace("140", "1.400"), "line 1 has decimal commas and line 2 decimal points"),
+        (HEADER.replace("(s)", "(ns)") + TEXT, "where the delay belongs"),
+        ("delay phase power az el az el\n" + TEXT, "'delay' where the phase belongs"),
+        ("phase delay power ris_az ris_el az el\n" + TEXT, "where the user azimuth"),
+        (HEADER, "no paths"),
         (TEXT.replace("-70", "#N/A"), "line 2"),
         (TEXT.replace("-70", "#DIV/0!"), "line 2"),
         ("# nothing\n", "no paths"),
