@@ -22,6 +22,14 @@ class FileError(RisnetError, OSError):
     """A file cannot be read or written."""
 
 
+class StoppedError(RisnetError):
+    """A signal ended the work early. `status` is a shell's for that: 128 plus its number."""
+
+    def __init__(self, message: str, status: int = 1) -> None:
+        super().__init__(message)
+        self.status = status
+
+
 def unknown(what: str, given: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`, with the nearest one suggested."""
     names = list(choices)
