@@ -11,7 +11,7 @@ from torch import Tensor
 from risnet.system.arrays import inverse_root, squared_magnitude
 
 _ITERATIONS = 300
-_TOLERANCE = 1e-8
+_TOLERANCE = {torch.complex128: 1e-8, torch.complex64: 1e-5}
 
 
 def factor(cascades: Tensor, weights: Tensor, symmetric: bool) -> Tensor:
@@ -25,22 +25,22 @@ def factor(cascades: Tensor, weights: Tensor, symmetric: bool) -> Tensor:
     Returns:
         [S, n, L].
     """
-    size = cascades.shape[1]
+    size, ports = cascades.shape[1:3]
     # Each product is measured in both directions; pool the two.
-    pooled = cascades * weights[:, None, :, None, :]
-    pooled = pooled + pooled.permute(0, 3, 4, 1, 2)
+    pooled = (cascades * by_antennas(weights.to(cascades), size)).flatten(3).flatten(1, 2)
+    pooled = pooled.mT.contiguous().add_(pooled).view(cascades.shape)
     weights = weights + weights.mT
-    links = _from_strongest(pooled / weights[:, None, :, None, :], symmetric)
+    links = _from_strongest(pooled, weights, symmetric)
     if symmetric:
         # A mean of two paths has a quarter of the noise and appears twice.
-        pooled = pooled * (2 - torch.eye(size, device=pooled.device))[:, None, :, None]
+        pooled *= by_elements(2 - torch.eye(size).to(pooled), ports)
     pooled = pooled.flatten(3).flatten(1, 2)
 
     fitted, active = links.clone(), torch.arange(len(links), device=links.device)
     for _ in range(_ITERATIONS):
         step = _step(links, pooled, weights, symmetric)
         fitted[active] = links = links + step
-        moving = _energy(step) > _TOLERANCE**2 * _energy(links)
+        moving = _energy(step) > _TOLERANCE[links.dtype] ** 2 * _energy(links)
         if not moving.any():
             break
         if moving.sum() <= len(moving) // 2:
@@ -48,14 +48,24 @@ def factor(cascades: Tensor, weights: Tensor, symmetric: bool) -> Tensor:
     return fitted
 
 
-def _from_strongest(cascades: Tensor, symmetric: bool) -> Tensor:
+def by_antennas(factors: Tensor, size: int) -> Tensor:
+    """[S, L, L] as factors of cascades. Written out along a row, where broadcasting is slow."""
+    return factors[:, None, :, None, :].repeat(1, 1, 1, size, 1)
+
+
+def by_elements(factors: Tensor, ports: int) -> Tensor:
+    """[n, n] as factors of cascades, likewise."""
+    return factors[:, None, :, None].repeat(1, 1, 1, ports)
+
+
+def _from_strongest(pooled: Tensor, weights: Tensor, symmetric: bool) -> Tensor:
     """R from the cascades through its largest entry, which is exact without noise."""
-    squares = torch.einsum("smama->sma", cascades)
+    squares = torch.einsum("smama->sma", pooled) / weights.diagonal(dim1=1, dim2=2)[:, None]
     element, antenna = torch.unravel_index(squares.abs().flatten(1).argmax(1), squares.shape[1:])
-    group = torch.arange(len(cascades), device=cascades.device)
+    group = torch.arange(len(pooled), device=pooled.device)
     pivot = squares[group, element, antenna].sqrt()[:, None, None]
     pivot = torch.where(pivot == 0, 1, pivot)
-    links = cascades[group, element, antenna] / pivot
+    links = pooled[group, element, antenna] / (weights[group, antenna, None] * pivot)
     if symmetric:
         crossed = links[group, :, antenna][:, :, None] * links[group, element][:, None] / pivot
         links = 2 * links - crossed

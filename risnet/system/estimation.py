@@ -4,6 +4,7 @@ from typing import Any
 
 import torch
 from torch import Tensor
+from tqdm import tqdm
 
 from risnet.errors import InputError, check_count
 from risnet.surface.architecture import Architecture
@@ -11,10 +12,12 @@ from risnet.system.cascades import factor
 from risnet.system.channels import Channels
 from risnet.system.gains import reflected
 from risnet.system.imperfect import error_generator
-from risnet.system.pilots import sound, sweeps
+from risnet.system.sounding import draw, simulate
 
 # Cascaded coefficients held at once; a draw has M n (KN)² of them.
 _CHUNK = 2**20
+_MOST_COEFFICIENTS = 2**26  # Of one draw: 1 GiB, of which the fit holds three copies.
+_MOST_SIMULATED = 64  # Elements. Past them, simulating each pilot takes seconds a draw.
 
 
 @torch.no_grad()
@@ -26,6 +29,7 @@ def estimate_channels(
     pilot_power: Any = None,
     noisy: bool = True,
     seed: int | None = None,
+    progress: bool = False,
 ) -> Channels:
     """Simulate a training phase, and return the channels that the users would infer from it.
 
@@ -44,11 +48,21 @@ def estimate_channels(
             Their power budget by default.
         noisy: Whether the pilots are received in the users' noise.
         seed: Fixes the noise. torch's global generator is never used.
+        progress: Show a progress bar, if the work takes over a second.
 
     Returns:
         Channels with estimated `ris` and `direct`. Gradients do not pass through them.
+
+    Raises:
+        InputError: If a draw has over 2²⁶ cascaded channels; it has M n (KN)².
+
+    Example:
+        >>> import risnet
+        >>> truth = risnet.Scenario(elements=8).sample(2, seed=0)
+        >>> risnet.estimate_channels(truth, risnet.Architecture("nr"), seed=0).ris.shape
+        torch.Size([2, 3, 8, 1])
     """
-    size = architecture.block_size(channels.elements)
+    coefficients = _count_cascades(channels, architecture)
     repeats = check_count("repeats", repeats)
     generator = error_generator(seed)
     training = channels.to(torch.complex128)
@@ -59,13 +73,40 @@ def estimate_channels(
             "a user with zero power cannot send pilots; pass a positive pilot_power in watts"
         )
 
-    coefficients = channels.elements * size * (channels.users * channels.antennas) ** 2
-    parts = [
-        _estimate(part, architecture, part.noise * bool(noisy) / repeats, generator)
-        for part in training.split(max(1, _CHUNK // coefficients))
-    ]
+    parts = []
+    with tqdm(
+        total=len(channels), desc="pilots", unit="draw", leave=False, delay=1, disable=not progress
+    ) as bar:
+        for part in training.split(max(1, _CHUNK // coefficients)):
+            noise = part.noise * bool(noisy) / repeats
+            parts.append(_estimate(part, architecture, noise, generator))
+            bar.update(len(part))
     ris, direct = (torch.cat(part).to(channels.dtype) for part in zip(*parts, strict=True))
     return channels.replace(ris=ris, direct=direct, eve_ris=None)
+
+
+def _count_cascades(channels: Channels, architecture: Architecture) -> int:
+    """The cascaded channels of one draw, once it is known that they can be estimated."""
+    if not isinstance(channels, Channels):
+        raise InputError(
+            "pilots are modelled only for the circulator's Channels, whose users all send and "
+            f"listen; got {type(channels).__name__}. Use perturb, or nmse_db in a command"
+        )
+    if not isinstance(architecture, Architecture):
+        raise InputError(
+            f"pilots need the patterns of an Architecture, got {architecture!r}. "
+            "Use perturb, or nmse_db in a command"
+        )
+    size, ports = architecture.block_size(channels.elements), channels.users * channels.antennas
+    count = channels.elements * size * ports**2
+    if count > _MOST_COEFFICIENTS:
+        raise InputError(
+            f"pilots for elements={channels.elements} in groups of {size} and {ports} antennas "
+            f"measure {count:,} cascaded channels a draw, past the limit of "
+            f"{_MOST_COEFFICIENTS:,}. Choose a smaller group_size, or use perturb "
+            "(nmse_db in a command)"
+        )
+    return count
 
 
 def _estimate(
@@ -73,29 +114,17 @@ def _estimate(
 ) -> tuple[Tensor, Tensor]:
     """`ris` and `direct` for a few draws."""
     draws, users, elements, antennas = channels.ris.shape
-    size, ports = architecture.block_size(elements), users * antennas
-    groups = elements // size
-    element = torch.arange(elements, device=channels.device)
-
-    # The tones are orthogonal, so least squares is a correlation with each.
-    fixed = channels.ris.new_zeros(draws, ports, ports)
-    cascades = channels.ris.new_zeros(draws, elements, size, ports, ports)
-    for sweep in sweeps(elements, architecture, channels.device):
-        heard = sound(channels, sweep, noise, generator)
-        fixed += heard.mean(1) / size
-        paths = torch.einsum("tm,btij->bmij", sweep.phases.conj(), heard) / len(sweep.phases)
-        if architecture.symmetric:
-            paths[:, sweep.partners != element] /= 2
-        cascades[:, element, sweep.partners % size] = paths
+    groups = elements // architecture.block_size(elements)
+    measure = simulate if elements <= _MOST_SIMULATED else draw
+    fixed, cascades, scale = measure(channels, architecture, noise, generator)
 
     weights = channels.power[:, None, :] / channels.noise[:, :, None]
+    weights = weights / weights.amax((1, 2), keepdim=True)
     weights = weights.repeat_interleave(antennas, 1).repeat_interleave(antennas, 2)
-    links = factor(
-        cascades.view(draws * groups, size, size, ports, ports).transpose(2, 3),
-        weights.repeat_interleave(groups, 0),
-        architecture.symmetric,
-    )
+    weights = weights.repeat_interleave(groups, 0).to(cascades.dtype.to_real())
+    links = factor(cascades, weights, architecture.symmetric).to(channels.dtype)
     ris = links.reshape(draws, elements, users, antennas).transpose(1, 2)
+    ris = ris * scale[:, None, None, None]
     direct = fixed.view(draws, users, antennas, users, antennas).transpose(2, 3)
     if channels.structural_scattering:
         direct = direct + reflected(ris, None, ris)

@@ -34,14 +34,24 @@ def sweeps(elements: int, architecture: Architecture, device: torch.device) -> I
     """
     size = architecture.block_size(elements)
     element = torch.arange(elements, device=device)
-    place = element % size
+    place, length = element % size, sweep_length(elements, architecture)
     for shift in range(size):
         partners = element - place + (shift - place) % size
         owners = element.minimum(partners) if architecture.symmetric else element
         tones = 1 + owners.unique(return_inverse=True)[1]
-        # One length for all sweeps makes every path equally well measured.
-        length = 1 + (elements // size * (size // 2 + 1) if architecture.symmetric else elements)
         yield Sweep(partners, _fourier(length, tones))
+
+
+def sweep_length(elements: int, architecture: Architecture) -> int:
+    """The patterns in a sweep. One length for all makes every path equally well measured."""
+    size = architecture.block_size(elements)
+    return 1 + (elements // size * (size // 2 + 1) if architecture.symmetric else elements)
+
+
+def fixed_part(channels: Channels) -> Tensor:
+    """H at Φ = 0, [B, L, L], from antenna b to antenna a at [a, b]."""
+    fixed = unconfigured(channels, channels.ris, channels.direct)
+    return fixed.transpose(2, 3).flatten(3).flatten(1, 2)
 
 
 def sound(channels: Channels, sweep: Sweep, noise: Tensor, generator: torch.Generator) -> Tensor:
@@ -61,9 +71,7 @@ def sound(channels: Channels, sweep: Sweep, noise: Tensor, generator: torch.Gene
     """
     rows = as_rows(channels.ris)
     paths = rows[:, :, None] * rows[:, None, :, sweep.partners]
-    fixed = unconfigured(channels, channels.ris, channels.direct)
-    fixed = fixed.transpose(2, 3).flatten(3).flatten(1, 2)
-    effective = fixed[:, None] + (paths @ sweep.phases.T).movedim(-1, 1)
+    effective = fixed_part(channels)[:, None] + (paths @ sweep.phases.T).movedim(-1, 1)
 
     def amplitude(power: Tensor) -> Tensor:
         return power.sqrt().repeat_interleave(channels.antennas, -1)[:, None, :, None]

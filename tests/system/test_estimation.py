@@ -2,6 +2,7 @@ import pytest
 import torch
 
 import risnet
+from risnet.system import sounding
 from risnet.system.cascades import factor
 from risnet.system.pilots import sweeps
 
@@ -11,6 +12,13 @@ ARCHITECTURES = [("nr", None), ("nr", 2), ("r", None), ("r", 3), ("r", 2), ("r",
 @pytest.fixture(params=ARCHITECTURES, ids=lambda param: f"{param[0]}-{param[1]}")
 def architecture(request):
     return risnet.Architecture(*request.param)
+
+
+@pytest.fixture(params=["simulated", "drawn"])
+def either_way(request, monkeypatch):
+    """Run a test pilot by pilot, and with the shortcut that large surfaces take."""
+    if request.param == "drawn":
+        monkeypatch.setattr("risnet.system.estimation._MOST_SIMULATED", 0)
 
 
 def dense_patterns(elements, architecture):
@@ -59,7 +67,7 @@ def test_patterns_are_feasible_and_as_many_as_stated(architecture):
         {"distance": (1, 30, 900), "power_dbm": (0, 30, 60), "noise_dbm": (-70, -90, -110)},
     ],
 )
-def test_without_noise_the_estimate_predicts_any_rate(architecture, settings):
+def test_without_noise_the_estimate_predicts_any_rate(architecture, settings, either_way):
     channels = risnet.Scenario(elements=6, **settings).sample(8, seed=0)
     turns = torch.arange(channels.users).view(-1, 1, 1, 1)  # Direct links need not be reciprocal.
     channels = channels.replace(direct=channels.direct * 1j**turns)
@@ -73,7 +81,7 @@ def test_without_noise_the_estimate_predicts_any_rate(architecture, settings):
 
 
 @pytest.mark.parametrize("kind", ["nr", "r", "d"])
-def test_hard_channels(hard_channels, kind):
+def test_hard_channels(hard_channels, kind, either_way):
     architecture = risnet.Architecture(kind)
     configuration = random_configuration(hard_channels, architecture)
     noisy, exact = (
@@ -87,7 +95,7 @@ def test_hard_channels(hard_channels, kind):
     assert (error.abs() < (1e-8 if exact.dtype == torch.complex128 else 1e-4)).all()
 
 
-def test_errors_meet_the_cramer_rao_bound(architecture):
+def test_errors_meet_the_cramer_rao_bound(architecture, either_way):
     """The bound comes from the Jacobian of everything heard, built here from dense patterns."""
     scenario = risnet.Scenario(
         elements=6,
@@ -154,6 +162,41 @@ def test_the_fit_is_a_least_squares_minimum_when_noise_dominates(architecture):
     cost(fitted).sum().backward()
     assert (cost(fitted) <= cost(truth)).all()
     assert fitted.grad.flatten(1).norm(dim=1).median() < 1e-4
+
+
+@pytest.mark.parametrize("repeats", [1, 10**8], ids=["single", "double"])
+def test_drawn_errors_have_the_law_of_simulated_ones(architecture, repeats):
+    settings = {"angles": (40, 110), "antennas": 2, "power_dbm": (20, 27), "noise_dbm": (-80, -84)}
+    channels = risnet.Scenario(6, **settings).sample(1, seed=0)[[0] * 400]
+
+    def measured(way, noise):
+        fixed, cascades, scale = way(
+            channels, architecture, noise, torch.Generator().manual_seed(0)
+        )
+        cascades = cascades.unflatten(0, (400, -1))
+        return fixed, cascades * scale.square().view(-1, 1, 1, 1, 1, 1)
+
+    exact = measured(sounding.simulate, 0 * channels.noise)
+    long, short = (
+        measured(w, channels.noise / repeats) for w in (sounding.simulate, sounding.draw)
+    )
+    for truth, simulated, drawn in zip(exact, long, short, strict=True):
+        ratio = (drawn - truth).abs().square().mean(0) / (simulated - truth).abs().square().mean(0)
+        assert (ratio.log().abs() < 0.35).all()  # Five standard errors, in every entry.
+        assert ratio.mean() == pytest.approx(1, abs=0.06)
+
+
+def test_a_large_surface_follows_the_documented_formula():
+    channels = risnet.Scenario(elements=128).sample(4, seed=0)
+    estimate = risnet.estimate_channels(channels, risnet.Architecture("nr"), seed=0)
+    expected = 1e-11 / (0.1 * 3 * 129) * 383.5 / (2 * channels.ris.abs().square().sum((1, 2, 3)))
+    assert (group_errors(estimate, channels, 128).T / expected).mean() == pytest.approx(1, abs=0.1)
+
+
+def test_a_surface_past_the_limit_is_refused():
+    channels = risnet.Scenario(elements=4096).sample(1, seed=0)
+    with pytest.raises(risnet.InputError, match=r"elements=4096.*past the limit"):
+        risnet.estimate_channels(channels, risnet.Architecture("nr"))
 
 
 def test_many_draws_are_estimated_in_parts(monkeypatch):
