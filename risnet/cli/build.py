@@ -10,8 +10,11 @@ from hydra.errors import InstantiationException
 from omegaconf import DictConfig, OmegaConf
 
 import risnet
+from risnet.cli.progress import activity
 from risnet.errors import InputError, RisnetError, check_count
+from risnet.experiments.limits import check_sample
 from risnet.experiments.methods import load_for
+from risnet.experiments.surfaces import build_surfaces, describe_surfaces
 from risnet.surface.architecture import Architecture
 from risnet.system.channels import Channels
 from risnet.system.objectives import get_objective
@@ -41,17 +44,19 @@ def scenario(cfg: DictConfig) -> Any:
 
 def architecture(cfg: DictConfig, checkpoint: str | None = None) -> Architecture:
     """The `architecture` group. What it leaves open comes from the checkpoint, if there is one."""
-    kind, group_size = cfg.architecture.kind, cfg.architecture.group_size
-    if checkpoint is None:
-        return Architecture(kind or "nr", group_size)
-    trained = load_for(checkpoint, kind).architecture
-    return Architecture(trained.kind, trained.group_size if group_size is None else group_size)
+    settings = plain(cfg.architecture)
+    if checkpoint is not None:
+        trained = load_for(checkpoint, settings["kind"]).architecture
+        settings = {k: getattr(trained, k, None) if v is None else v for k, v in settings.items()}
+    return build_surfaces(settings)
 
 
 def channels(cfg: DictConfig) -> Channels:
     """The file `channels`, read with the `file` options, or else `draws` from the scenario."""
     if cfg.channels is None:
-        return scenario(cfg).sample(integer(cfg, "draws", minimum=1), seed=integer(cfg, "seed"))
+        source, draws = scenario(cfg), integer(cfg, "draws", minimum=1)
+        check_sample(source, draws)
+        return source.sample(draws, seed=integer(cfg, "seed"))
     # A file brings its own sizes and powers. Ignoring these quietly would mislead.
     for override in HydraConfig.get().overrides.task:
         if re.match(r"(scenario[.=]|draws=)", override):
@@ -75,7 +80,10 @@ def estimate(cfg: DictConfig, truth: Channels, architecture: Architecture) -> Ch
     if get_objective(cfg.objective).needs_eavesdroppers:
         raise InputError(f"eavesdroppers send no pilots; use nmse_db with {cfg.objective}")
     repeats = integer(cfg, "pilots", minimum=1)
-    return risnet.estimate_channels(truth, architecture, repeats=repeats, seed=seed)
+    with activity("Estimating from pilots"):
+        return risnet.estimate_channels(
+            truth, architecture, repeats=repeats, seed=seed, progress=True
+        )
 
 
 def task(cfg: DictConfig) -> dict[str, Any]:
@@ -89,12 +97,10 @@ def task(cfg: DictConfig) -> dict[str, Any]:
 
 def describe(cfg: DictConfig, channels: Channels, architecture: Architecture) -> str:
     """One line that says what is being solved."""
-    size = architecture.block_size(channels.elements)
-    grouped = architecture.kind != "d" and size < channels.elements
     parts = [
         f"Channels: {cfg.channels or 'simulated'}",
         f"draws={len(channels)}, K={channels.users}, M={channels.elements}, N={channels.antennas}",
-        f"architecture {architecture.kind}{f' in groups of {size}' if grouped else ''}",
+        describe_surfaces(architecture, channels.elements),
         f"objective {cfg.objective}{'' if cfg.power_control else ' at full power'}",
     ]
     if cfg.nmse_db is not None:

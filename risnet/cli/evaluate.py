@@ -1,7 +1,6 @@
 """`risnet evaluate`: compare a configurator with the solvers on the same draws."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from textwrap import fill
 from typing import Any
@@ -9,13 +8,17 @@ from typing import Any
 from omegaconf import DictConfig, ListConfig, OmegaConf
 
 from risnet.cli import build
+from risnet.cli.progress import activity
 from risnet.errors import InputError, unknown
 from risnet.experiments.comparison import Comparison
 from risnet.experiments.comparison_plots import rate_against_time, rate_distribution
+from risnet.experiments.limits import check_system
 from risnet.experiments.methods import LEARNED
 from risnet.experiments.style import save_figure
 from risnet.experiments.table import as_markdown, summarise, write_rows
 from risnet.io.atomic import atomic_write, check_writable
+from risnet.surface.architecture import Architecture
+from risnet.system.scenario import Scenario
 
 Methods = dict[str, dict[str, Any]]
 
@@ -39,19 +42,19 @@ def run(cfg: DictConfig) -> float:
 
     methods = _methods(cfg)
     architecture = build.architecture(cfg, cfg.checkpoint)
-    truth = build.channels(cfg)
-    architecture.block_size(truth.elements)
-    known = build.estimate(cfg, truth, architecture)
-    comparison = Comparison(truth, known, architecture, **build.task(cfg))
-    heading = build.describe(cfg, truth, architecture)
+    with activity("Getting the channels"):
+        truth = build.channels(cfg)
+    check_system(truth)
+    task, heading = build.task(cfg), build.describe(cfg, truth, architecture)
     print(heading, flush=True)
+    comparison = Comparison(truth, build.estimate(cfg, truth, architecture), architecture, **task)
 
-    print("Warming up. The first run after installing compiles the kernels.", file=sys.stderr)
     refusals = _warm_up(comparison, methods)
     names, scores = [name for name in methods if name not in refusals], []
     for number, name in enumerate(names, start=1):
         print(f"[{number}/{len(names)}] {name}", file=sys.stderr)
-        scores.append(comparison.score(name, methods[name], progress=sys.stderr.isatty()))
+        with activity(f"Running {name}"):
+            scores.append(comparison.score(name, methods[name], progress=True))
 
     rows = summarise(comparison, scores)
     notes = [_LEGEND, *(f"Left out {name}: {reason}" for name, reason in refusals.items())]
@@ -103,18 +106,22 @@ def _methods(cfg: DictConfig) -> Methods:
 
 
 def _warm_up(comparison: Comparison, methods: Methods) -> dict[str, InputError]:
-    """Warm each method up, and return the reasons of those that were made for another objective.
+    """Warm each method up, and return the reasons of those that do not serve this task or size.
 
     They are left out, unless the user named their checkpoint or nothing else would be left.
     """
-    usual = replace(comparison, objective="sum_rate", power_control=True)
+    small = Scenario(elements=4).sample(1, seed=0)
+    plainest = Comparison(small, small, Architecture("nr"))
     refusals: dict[str, InputError] = {}
-    for name in methods:
+    for name, options in methods.items():
         try:
-            comparison.warm_up(methods[name])
+            with activity(f"Warming {name} up"):
+                comparison.warm_up(options)
         except InputError as refusal:
-            if methods[name].get("checkpoint") or len(refusals) == len(methods) - 1:
+            if options.get("checkpoint") or len(refusals) == len(methods) - 1:
                 raise
-            usual.warm_up(methods[name])  # If this fails too, the fault is in the method's options.
+            if options["method"] != LEARNED:
+                plainest.warm_up(options)  # If this fails too, the fault is in the options.
+            print(f"Left out {name}: {refusal}", file=sys.stderr)
             refusals[name] = refusal
     return refusals

@@ -1,7 +1,9 @@
 """`risnet reproduce`: run an experiment, or draw its table again."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from hydra import compose
 from hydra.core.hydra_config import HydraConfig
@@ -9,6 +11,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from risnet.cli import build
 from risnet.cli.commands import CONFIG_FOLDER
+from risnet.cli.progress import activity
 from risnet.errors import FileError, InputError, RisnetError, either
 from risnet.experiments.figures.drawing import draw_table
 from risnet.experiments.figures.plan import Settings, is_fixed_by
@@ -59,8 +62,6 @@ def _reproduce_several(cfg: DictConfig, folder: Path) -> None:
 def _reproduce(cfg: DictConfig, folder: Path) -> None:
     config = build.plain(cfg)
     figure, settings = config["figure"], {key: config[key] for key in _SETTINGS}
-    if settings["scenario"].pop("_target_") != "risnet.Scenario":
-        raise InputError("figures vary the settings of risnet.Scenario; choose such a scenario")
     settings["architecture"]["kind"] = None
     sweep = Sweep(figure, settings)
     for key, _ in _overrides():
@@ -70,7 +71,8 @@ def _reproduce(cfg: DictConfig, folder: Path) -> None:
     table = folder / f"{sweep.name}.csv"
     _claim(table, {"figure": figure, **settings}, build.flag(cfg, "overwrite"))
     try:
-        sweep.run(table, progress=True)
+        with activity(f"Making {sweep.name}"):
+            sweep.run(table, progress=True)
     except KeyboardInterrupt:
         print(f"\nTo go on from here, repeat the command with output={folder}")
         raise
@@ -80,7 +82,8 @@ def _reproduce(cfg: DictConfig, folder: Path) -> None:
 def _claim(table: Path, config: Settings, overwrite: bool) -> None:
     """Record the settings beside the table, whose points are kept only if theirs were the same."""
     record, text = table.with_suffix(".yaml"), OmegaConf.to_yaml(config)
-    if not overwrite and record.is_file() and record.read_bytes() == text.encode():
+    same = record.is_file() and (record.read_bytes() == text.encode() or _continues(record, config))
+    if same and not overwrite:
         return
     for path in (table.with_suffix(suffix) for suffix in (".yaml", ".csv", ".png", ".pdf")):
         if path.exists() and not overwrite:
@@ -92,6 +95,24 @@ def _claim(table: Path, config: Settings, overwrite: bool) -> None:
     table.unlink(missing_ok=True)
     with atomic_write(record, overwrite) as temporary:
         temporary.write_bytes(text.encode())
+
+
+def _continues(record: Path, config: Settings) -> bool:
+    """Whether `record` holds these settings. An older release's lacks those that came later."""
+    try:
+        recorded = OmegaConf.to_container(OmegaConf.load(record))
+    except Exception:  # It is damaged; the YAML parser has errors of its own.
+        return False
+
+    def same(old: Any, new: Any, default: Any) -> bool:
+        if not all(isinstance(node, dict) for node in (old, new, default)):
+            return json.dumps(old, default=str) == json.dumps(new)  # The order of curves counts.
+        return old.keys() <= new.keys() and all(
+            same(old.get(key, default.get(key)), value, default.get(key))
+            for key, value in new.items()
+        )
+
+    return same(recorded, config, build.plain(compose("reproduce")))
 
 
 def _overrides() -> Iterator[tuple[str, str]]:

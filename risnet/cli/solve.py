@@ -3,7 +3,9 @@
 from omegaconf import DictConfig
 
 from risnet.cli import build
+from risnet.cli.progress import activity
 from risnet.errors import InputError
+from risnet.experiments.limits import check_method
 from risnet.experiments.methods import LEARNED, configure
 from risnet.experiments.statistics import mean_interval
 from risnet.io import check_output, save_result
@@ -17,21 +19,25 @@ def run(cfg: DictConfig) -> float:
     if cfg.checkpoint is not None and options["method"] != LEARNED:
         raise InputError(f"solver={options['method']} takes no checkpoint; add solver={LEARNED}")
     architecture = build.architecture(cfg, options.get("checkpoint"))
-    channels = build.channels(cfg)
-    architecture.block_size(channels.elements)
+    with activity("Getting the channels"):
+        channels = build.channels(cfg)
+    check_method(options, channels, architecture)
 
     output = cfg.output or build.output_folder() / "result.npz"
     saving = {key: build.flag(cfg, key) for key in ("overwrite", "compact")}
     check_output(output, channels, **saving)
 
+    task = build.task(cfg)
+    print(build.describe(cfg, channels, architecture), flush=True)
     known = build.estimate(cfg, channels, architecture)
-    configuration = configure(known, architecture, progress=True, **build.task(cfg) | options)
-    link_rates = rates(channels, configuration)
-    save_result(output, configuration, link_rates, **saving)
+    with activity(f"Running {options['method']}"):
+        configuration = configure(known, architecture, progress=True, **task | options)
+    with activity("Saving"):
+        link_rates = rates(channels, configuration)
+        save_result(output, configuration, link_rates, **saving)
+        value = objective_value(channels, configuration, cfg.objective).mean().item()
 
     sum_rate, interval = mean_interval(link_rates.sum(-1))
-    value = objective_value(channels, configuration, cfg.objective).mean().item()
-    print(build.describe(cfg, channels, architecture))
     spread = f" ± {interval:#.2g}" if len(channels) > 1 else ""
     other = f", {cfg.objective} {value:#.4g}" if cfg.objective != "sum_rate" else ""
     print(f"{options['method']}: mean sum-rate {sum_rate:#.4g}{spread}{other} bit/s/Hz")

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import torch
 from torch import Tensor
 
+from risnet.experiments.limits import check_method
 from risnet.experiments.methods import LEARNED, Method, prepare
 from risnet.surface.architecture import Architecture
 from risnet.system.channels import Channels
@@ -14,8 +16,9 @@ from risnet.system.configuration import Configuration, Solution
 from risnet.system.objectives import objective_value
 from risnet.system.rates import rates, secrecy_rates
 
-_UNCOMPILED = ("bcd_pdd", "pgd")  # Slow even on few draws, and warm after one iteration.
-_WARM_UP_DRAWS = 32
+_ITERATIVE = ("lbfgs", "bcd_pdd", "pgd")  # Warm after one iteration.
+_WARM_UP_DRAWS = 2
+_SCORED_ENTRIES = 2**22  # Secrecy holds S³ numbers a draw.
 _TIMING_SECONDS = 0.5  # One short run is mostly noise, so a fast method repeats for this long.
 
 
@@ -45,7 +48,8 @@ class Comparison:
 
     def warm_up(self, options: Mapping[str, Any]) -> None:
         """Run a method briefly, so that it compiles, or refuses the task, before any timing."""
-        brief = {"iterations": 1} if options["method"] in _UNCOMPILED else {}
+        check_method(options, self.known, self.architecture)
+        brief = {"iterations": 1} if options["method"] in _ITERATIVE else {}
         self._prepare({**options, **brief})(self.known[:_WARM_UP_DRAWS])
 
     def score(self, name: str, options: Mapping[str, Any], progress: bool = False) -> Score:
@@ -53,7 +57,6 @@ class Comparison:
         configuration, seconds = _timed(
             self._prepare({**options, "progress": progress}), self.known
         )
-        listeners = ["internal"] if self.truth.eve_ris is None else ["internal", "external"]
         unconverged = 0
         if isinstance(configuration, Solution) and options["method"] != LEARNED:
             unconverged = int((~configuration.converged).sum())
@@ -61,7 +64,7 @@ class Comparison:
             method=name,
             rates=rates(self.truth, configuration),
             objective=objective_value(self.truth, configuration, self.objective),
-            secrecy={who: secrecy_rates(self.truth, configuration, who) for who in listeners},
+            secrecy=_secrecy(self.truth, configuration),
             constraint_error=configuration.constraint_error(self.architecture).max().item(),
             seconds=seconds / len(self.known),
             unconverged=unconverged,
@@ -71,6 +74,16 @@ class Comparison:
         task = {"seed": self.seed, "objective": self.objective, "power_control": self.power_control}
         keywords: dict[str, Any] = {**task, **options}
         return prepare(self.architecture, **keywords)
+
+
+def _secrecy(channels: Channels, configuration: Configuration) -> dict[str, Tensor]:
+    listeners = ["internal"] if channels.eve_ris is None else ["internal", "external"]
+    size = max(1, _SCORED_ENTRIES // channels.users**3)
+    parts = [slice(first, first + size) for first in range(0, len(channels), size)]
+    return {
+        who: torch.cat([secrecy_rates(channels[part], configuration[part], who) for part in parts])
+        for who in listeners
+    }
 
 
 def _timed(method: Method, channels: Channels) -> tuple[Configuration, float]:

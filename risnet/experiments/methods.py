@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import torch
-from tqdm import tqdm
 
 import risnet
+from risnet._progress import with_progress
 from risnet.errors import InputError
 from risnet.solvers.solve import solve
 from risnet.surface.architecture import Architecture
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from risnet.learning.configurator import Configurator
 
 LEARNED = "learned"
-_DRAWS_AT_ONCE = 1024
+_DRAWS_AT_ONCE, _ELEMENTS_AT_ONCE, _WORK = 1024, 2**18, 2**28
 
 Method = Callable[[Channels], Configuration]
 
@@ -94,8 +94,10 @@ def _learned(
 
     @torch.no_grad()
     def run(channels: Channels) -> Configuration:
-        parts = channels.split(_DRAWS_AT_ONCE)
-        shown = tqdm(parts, desc=LEARNED, unit="chunk", leave=False) if progress else parts
-        return Configuration.cat([model(part) for part in shown])
+        # A part takes seconds at most, as a draw costs up to the sixth power of its streams.
+        streams = channels.weights.shape[1]
+        size = min(_DRAWS_AT_ONCE, _ELEMENTS_AT_ONCE // channels.elements, _WORK // streams**6)
+        parts = with_progress(channels.split(max(size, 2)), LEARNED, progress)
+        return Configuration.cat([model(part) for part in parts])
 
     return run

@@ -4,8 +4,8 @@ from typing import Any
 
 import torch
 from torch import Tensor
-from tqdm import tqdm
 
+from risnet._progress import with_progress
 from risnet.errors import InputError, check_count
 from risnet.surface.architecture import Architecture
 from risnet.system.cascades import factor
@@ -62,7 +62,7 @@ def estimate_channels(
         >>> risnet.estimate_channels(truth, risnet.Architecture("nr"), seed=0).ris.shape
         torch.Size([2, 3, 8, 1])
     """
-    coefficients = _count_cascades(channels, architecture)
+    cascades = _count_cascades(channels, architecture)
     repeats = check_count("repeats", repeats)
     generator = error_generator(seed)
     training = channels.to(torch.complex128)
@@ -73,14 +73,10 @@ def estimate_channels(
             "a user with zero power cannot send pilots; pass a positive pilot_power in watts"
         )
 
-    parts = []
-    with tqdm(
-        total=len(channels), desc="pilots", unit="draw", leave=False, delay=1, disable=not progress
-    ) as bar:
-        for part in training.split(max(1, _CHUNK // coefficients)):
-            noise = part.noise * bool(noisy) / repeats
-            parts.append(_estimate(part, architecture, noise, generator))
-            bar.update(len(part))
+    parts = [
+        _estimate(part, architecture, part.noise * bool(noisy) / repeats, generator)
+        for part in with_progress(training.split(max(1, _CHUNK // cascades)), "pilots", progress)
+    ]
     ris, direct = (torch.cat(part).to(channels.dtype) for part in zip(*parts, strict=True))
     return channels.replace(ris=ris, direct=direct, eve_ris=None)
 

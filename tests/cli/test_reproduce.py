@@ -114,6 +114,15 @@ def test_other_settings_never_mix_with_a_folders_points(folder, capsys, no_files
     assert all(old.mean != new.mean for old, new in zip(before, after, strict=True))
 
 
+def test_a_folder_from_before_a_setting_existed_goes_on_at_its_default(folder, no_files):
+    assert run(*SMALL) == 0
+    record = OmegaConf.load(folder / "sweep.yaml")
+    del record.scenario["_target_"], record.scenario["blockage_db"]
+    OmegaConf.save(record, folder / "sweep.yaml")
+    assert run(*SMALL) == 0
+    assert run(*SMALL, "scenario.blockage_db=3") == 1
+
+
 def test_all_passes_settings_on_and_outlives_a_refusal(folder, capsys, no_files):
     names = "figure.names=[users,leakage]"
     assert run("figure=all", names, "solver=random", "scenario.angles=[1,2,3]", "output=out") == 1
@@ -140,6 +149,8 @@ def test_convergence_shows_the_papers_algorithm_whatever_the_solver(name, monkey
         (["figure=sweep", "figure.measures=[leakage]"], "figure.x=null"),
         (["figure=sweep", "figure.plot=region"], "link_rates"),
         (["figure=elements", "architecture.group_size=16"], "does not divide 8"),
+        (["figure=users", "figure.x.values=[3,40]", "solver=bcd_pdd"], "bcd_pdd's limit of 32"),
+        (["figure=sweep", "+scenario.element=3"], "did you mean 'elements'"),
         (["redraw=missing.csv"], "cannot read missing.csv"),
     ],
 )

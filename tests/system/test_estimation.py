@@ -80,6 +80,9 @@ def test_without_noise_the_estimate_predicts_any_rate(architecture, settings, ei
     assert errors.sum() < 1e-20 * channels.ris.abs().square().sum()
 
 
+@pytest.mark.parametrize(
+    "either_way", ["simulated", pytest.param("drawn", marks=pytest.mark.slow)], indirect=True
+)
 @pytest.mark.parametrize("kind", ["nr", "r", "d"])
 def test_hard_channels(hard_channels, kind, either_way):
     architecture = risnet.Architecture(kind)

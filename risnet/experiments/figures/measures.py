@@ -63,7 +63,7 @@ def _beams(trial: Trial) -> Iterator[Reading]:
         for user, beam in enumerate(beams.unbind(1)):
             for angle, values in zip(angles.tolist(), beam.T, strict=True):
                 yield Reading(values, angle, f"{name} {user}")
-    for user, angle in enumerate(trial.scenario.angles or ()):
+    for user, angle in enumerate(getattr(trial.scenario, "angles", None) or ()):
         yield Reading(torch.zeros(trial.draws), angle, f"position {user}")
 
 

@@ -45,7 +45,8 @@ class Sweep:
             leave=False,
             unit="point",
             initial=total - len(waiting),
-            disable=None if progress else True,
+            delay=1,
+            disable=not progress,
         ):
             rows += self._measure(index, self.points[index])
             write_table(table, rows)

@@ -1,18 +1,21 @@
 """One point's channels, and the configuration found for them."""
 
+from dataclasses import fields
 from functools import cached_property
+from pkgutil import resolve_name
 
-from risnet.errors import check_count
+from risnet.errors import InputError, check_count, unknown
 from risnet.experiments.figures.plan import Settings
+from risnet.experiments.limits import check_method, check_sample
 from risnet.experiments.methods import configure
+from risnet.experiments.surfaces import build_surfaces
 from risnet.solvers.bcd_pdd import Trace, trace_pdd
 from risnet.solvers.pdd import SHRINK
-from risnet.surface.architecture import Architecture
+from risnet.system.base_scenario import BaseScenario
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration
 from risnet.system.imperfect import perturb
 from risnet.system.objectives import get_objective
-from risnet.system.scenario import Scenario
 
 
 class Trial:
@@ -23,11 +26,14 @@ class Trial:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.scenario = Scenario(**settings["scenario"])
-        self.architecture = Architecture(**settings["architecture"])
+        self.scenario = _scenario(settings["scenario"])
+        self.architecture = build_surfaces(settings["architecture"])
         self.draws = check_count("draws", settings["draws"])
         self.seed = check_count("seed", settings["seed"], minimum=0)
-        self.architecture.block_size(self.scenario.elements)
+        check_sample(self.scenario, self.draws)
+        #: No draws, but the kind and the sizes of the system.
+        self.outline = self.scenario.sample(0, self.seed)
+        check_method(settings["solver"], self.outline, self.architecture)
         get_objective(settings["objective"])
 
     @cached_property
@@ -56,3 +62,21 @@ class Trial:
         """For each draw, how PDD converges in its first scattering step on the full matrix."""
         shrink = self.settings["solver"].get("shrink", SHRINK)
         return trace_pdd(self.channels, self.architecture, shrink, self.seed)
+
+
+def _scenario(settings: Settings) -> BaseScenario:
+    """The scenario of the class that `_target_` names, with the other settings."""
+    arguments = dict(settings)
+    target = arguments.pop("_target_", "risnet.Scenario")
+    try:
+        scenario = resolve_name(target)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(f"cannot import the scenario {target}: {error}") from error
+    if not (isinstance(scenario, type) and issubclass(scenario, BaseScenario)):
+        raise InputError(
+            f"figures vary the settings of risnet's scenarios and their subclasses, not of {target}"
+        )
+    names = [field.name for field in fields(scenario)]
+    for name in sorted(arguments.keys() - names):
+        raise unknown(f"setting of {target}:", name, names)
+    return scenario(**arguments)

@@ -1,0 +1,70 @@
+"""The sizes that the commands take on. Past them a run would need hours, or all the memory."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from torch import Tensor
+
+from risnet.errors import InputError
+from risnet.io.limits import in_units, usable_memory
+from risnet.surface.sets import SurfaceSet
+from risnet.system.base_scenario import BaseScenario
+from risnet.system.channels import Channels
+
+MOST_STREAMS = 128
+MOST_IN_SCENARIO = {
+    "elements": 2**20,
+    "users": MOST_STREAMS,
+    "antennas": 1024,
+    "base_antennas": 1024,
+}
+MOST_STREAMS_OF = {"learned": 32, "bcd_pdd": 32}  # Each solves a system among the S² gains.
+MOST_PDD_GROUPS = 512  # PDD takes them one after another, in every iteration.
+MOST_UNREDUCED = 1024  # Elements in a group.
+
+
+def check_sample(scenario: Any, draws: int) -> None:
+    """Refuse to sample what is past a limit, or what memory cannot hold."""
+    if not isinstance(scenario, BaseScenario):  # A user's own class tells nothing of its size.
+        return
+    for name, most in MOST_IN_SCENARIO.items():
+        if (size := getattr(scenario, name, None) or 0) > most:
+            raise InputError(f"scenario.{name}={size} is past the limit of {most:,}")
+    empty = scenario.sample(0, seed=0)
+    check_system(empty)
+    arrays = [value for value in vars(empty).values() if isinstance(value, Tensor)]
+    each = sum(math.prod(array.shape[1:]) * array.element_size() for array in arrays)
+    if draws * each > (room := usable_memory()):
+        raise InputError(
+            f"draws={draws} take {in_units(draws * each)} at scenario.elements={empty.elements}, "
+            f"past the {in_units(room)} that memory has room for; "
+            f"{int(room // each):,} would fit. Sweep the seed for more: -m seed=0,1,2"
+        )
+
+
+def check_system(system: Channels) -> None:
+    """Refuse channels with more streams than any method serves."""
+    if (streams := system.weights.shape[1]) > MOST_STREAMS:
+        raise InputError(f"{streams} streams are past the limit of {MOST_STREAMS}")
+
+
+def check_method(options: Mapping[str, Any], system: Channels, surfaces: SurfaceSet) -> None:
+    """Refuse a size that is past the limits of the method that `options` describe."""
+    method, streams = options["method"], system.weights.shape[1]
+    size = surfaces.block_size(system.elements)
+    if streams > (most := MOST_STREAMS_OF.get(method, MOST_STREAMS)):
+        raise InputError(
+            f"{streams} streams (one for each user, as a rule) are past {method}'s limit of "
+            f"{most}; lbfgs takes up to {MOST_STREAMS}"
+        )
+    if method == "bcd_pdd" and size > 1 and (groups := system.elements // size) > MOST_PDD_GROUPS:
+        raise InputError(
+            f"{groups} groups are past bcd_pdd's limit of {MOST_PDD_GROUPS}; "
+            "choose a larger group_size, or lbfgs"
+        )
+    if options.get("reduce") is False and size > MOST_UNREDUCED:
+        raise InputError(
+            f"groups of {size} elements are past the limit of {MOST_UNREDUCED:,} for "
+            "reduce=false; leave the reduction on, which loses nothing"
+        )
