@@ -1,74 +1,92 @@
-"""Real coordinates for feasible blocks, around a base point."""
+"""What a layer asks of a parametrization."""
 
-from collections.abc import Sequence
+import math
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor, nn
 
-from risnet.errors import InputError, unknown
-from risnet.surface.architecture import Architecture
-from risnet.surface.maps import cayley, exponential, move, polish, project, random_unitary, takagi
+from risnet.errors import InputError
+from risnet.surface.scattering import Scattering
 
-RETRACTIONS = {"exponential": exponential, "cayley": cayley}
+
+@dataclass(frozen=True)
+class Layout:
+    """The checked arguments of a layer, but for its set of surfaces. `dtype` is real."""
+
+    elements: int
+    batch_shape: tuple[int, ...]
+    rank: int | None
+    retraction: str
+    dtype: torch.dtype
+    device: torch.device | str | None
+
+    def zeros(self, *shape: int) -> Tensor:
+        """A tensor of `shape` for each surface of the batch."""
+        return torch.zeros(*self.batch_shape, *shape, dtype=self.dtype, device=self.device)
 
 
 class Chart(nn.Module):
-    """Maps a skew-symmetric A and a symmetric S to U₀ f(A + jS), or S alone to U₀ f(jS) U₀ᵀ.
+    """Maps any real coordinates to feasible surfaces, around a base point at zero.
 
-    The base point U₀ starts Haar-distributed. It is stored as two real buffers, because
-    `.double()`, `.to(dtype)` and distributed training mishandle complex ones.
+    A chart has no parameters: `RIS` holds the coordinates, and `ScatteringHead` computes them.
+    It keeps its base point in real buffers, because `.double()`, `.to(dtype)` and distributed
+    training mishandle complex ones. All its buffers are persistent, so that a state restores a
+    layer that was built on the meta device. Users average states, so any finite values in them
+    must give a feasible surface too.
+
+    Attributes:
+        label: Whatever besides the shapes decides the meaning of a state, such as "nr_cayley". A
+            state loads only into a layer of the same label, so a label never changes.
+        shapes: The name and shape of each coordinate of one surface.
     """
 
-    base_real: Tensor
-    base_imag: Tensor
+    label: str
+    shapes: dict[str, tuple[int, ...]]
 
-    def __init__(
-        self,
-        elements: int,
-        architecture: Architecture,
-        batch_shape: Sequence[int],
-        retraction: str,
-        dtype: torch.dtype | None,
-        device: torch.device | str | None,
-    ) -> None:
-        super().__init__()
-        if not isinstance(architecture, Architecture):
-            raise InputError(
-                f"architecture is {architecture!r}, expected one such as risnet.Architecture('nr')"
-            )
-        if retraction not in RETRACTIONS:
-            raise unknown("retraction", retraction, RETRACTIONS)
-        dtype = (dtype or torch.get_default_dtype()).to_real()
-        if not dtype.is_floating_point:
-            raise InputError(f"dtype is {dtype}, expected a floating-point or complex one")
+    def forward(self, coordinates: dict[str, Tensor]) -> Scattering:
+        """B surfaces, from real coordinates [B, *shape] in single or double precision.
 
-        size = architecture.block_size(elements)
-        self.shape = (*batch_shape, elements // size, size, size)
-        self.retraction = retraction
-        self.symmetric = architecture.symmetric
-        self.has_skew = size > 1 and not self.symmetric
-        base = random_unitary(self.shape)
-        self.register_buffer("base_real", base.real.to(device, dtype).contiguous())
-        self.register_buffer("base_imag", base.imag.to(device, dtype).contiguous())
+        The buffers, with their batch axes flattened, hold B base points or one for all.
+        """
+        raise NotImplementedError
 
-    def forward(self, skew: Tensor | None, symmetric: Tensor) -> Tensor:
-        """Complex blocks [..., G, n, n] from real A (None unless `has_skew`) and S, alike."""
-        base = self._complex(self.base_real, self.base_imag)
-        generator = self._complex(torch.zeros_like(symmetric) if skew is None else skew, symmetric)
-        blocks = move(base, generator, self.symmetric, RETRACTIONS[self.retraction])
-        # Rounding grows with the generator, and a base point may have been stored in a lower
-        # precision; neither should show in the constraint.
-        return polish(blocks, self.symmetric)
+    def reset_parameters(self) -> None:
+        """Draw a new base point from torch's global generator. The layer makes the first call."""
 
-    @torch.no_grad()
-    def center(self, blocks: Tensor) -> None:
-        """Move the base point, so that A = S = 0 gives the feasible blocks nearest `blocks`."""
-        base = takagi((blocks + blocks.mT) / 2) if self.symmetric else project(blocks, False)
-        self.base_real.copy_(base.real)
-        self.base_imag.copy_(base.imag)
+    def center(self, matrix: Tensor, coordinates: dict[str, Tensor]) -> None:
+        """Move the base point to `matrix`, or raise `InfeasibleError` and change nothing.
 
-    def _complex(self, real: Tensor, imag: Tensor) -> Tensor:
-        # Complex linear algebra needs at least single precision, whatever autocast hands over.
-        # `.real` undoes `.to(torch.complex128)`, which makes every real tensor of a module complex.
-        dtype = torch.promote_types(self.base_real.real.dtype, torch.float32)
-        return torch.complex(real.real.to(dtype), imag.real.to(dtype))
+        Args:
+            matrix: Finite, [*batch_shape, M, M] or broadcast to it, in complex128 on the CPU.
+            coordinates: Where the layer is now. It zeroes them afterwards.
+        """
+        raise InputError(f"a surface of the form {self.label} cannot be assigned a matrix")
+
+    def constraints(self) -> dict[str, nn.Module]:
+        """The parametrization of each coordinate whose entries are not all free."""
+        return {}
+
+    @property
+    def outputs(self) -> int:
+        """How many numbers `unpack` takes."""
+        return sum(math.prod(shape) for shape in self.shapes.values())
+
+    def unpack(self, outputs: Tensor) -> dict[str, Tensor]:
+        """Coordinates from a head's outputs, [B, outputs]."""
+        parts = outputs.split([math.prod(shape) for shape in self.shapes.values()], -1)
+        return {
+            name: part.unflatten(-1, shape)
+            for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
+        }
+
+    @property
+    def sensitivity(self) -> float:
+        """Roughly the radians by which standard normal coordinates turn the surface."""
+        return 1.0
+
+
+def per_surface(buffer: Tensor, like: Tensor) -> Tensor:
+    """A buffer [*batch_shape, *shape] as [B or 1, *shape], in the dtype of `like` [B, *shape]."""
+    # `.real` undoes `.to(torch.complex128)`, which makes every real tensor of a module complex.
+    return buffer.real.reshape(-1, *like.shape[1:]).to(like.dtype)

@@ -50,7 +50,7 @@ class Scattering(ABC):
     @property
     def dtype(self) -> torch.dtype:
         """The complex dtype of Φ."""
-        return self._tensors()[0].dtype.to_complex()
+        return torch.promote_types(self._tensors()[0].dtype, torch.complex64)
 
     @property
     def device(self) -> torch.device:

@@ -149,11 +149,9 @@ def test_a_checkpoint_resumes_in_a_new_process(tmp_path):
     assert_close(torch.load(path, weights_only=True), ends)
 
 
-def test_only_the_head_can_be_pickled(kind):
-    head, inputs = build("head", kind), torch.randn(4)
-    assert torch.equal(pickle.loads(pickle.dumps(head))(inputs), head(inputs))
-    with pytest.raises(RuntimeError, match="state_dict"):
-        pickle.dumps(build("ris", kind))
+def test_pickles(module):
+    inputs = torch.randn(4)
+    assert torch.equal(pickle.loads(pickle.dumps(module))(inputs), module(inputs))
 
 
 @pytest.mark.parametrize("steps", [100, pytest.param(10_000, marks=pytest.mark.slow)])
