@@ -22,6 +22,7 @@ validation_draws: 512  # of a scenario or a mix
 # Where to start: from new weights, unless one of these is given.
 checkpoint: null  # weights to fine-tune: nr, r, d, a .ckpt or a .safetensors file
 resume: null  # the folder or the last.ckpt of a run to continue
+code: null  # a Python file to import first, for your own network or channel model
 
 # How to learn.
 seed: 0

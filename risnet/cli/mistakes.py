@@ -44,6 +44,8 @@ def explain(error: BaseException) -> str | None:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, ValueError) and str(error).startswith("Config group override must be"):
         return "a group takes the name of a choice, as in scenario=direct; --help lists them"
+    if type(error).__module__.startswith("submitit."):  # A job was killed, or never queued.
+        return str(error).strip()
     if isinstance(error, MemoryError) or "can't allocate memory" in str(error):
         return "out of memory; use fewer draws or a smaller surface"
     return None

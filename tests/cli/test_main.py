@@ -1,16 +1,21 @@
+import argparse
+import json
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import torch
 from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
+from safetensors import safe_open
 
 import risnet
-from risnet.cli import build
+from risnet.cli import build, solve
 from risnet.cli.arguments import for_hydra
 from risnet.cli.commands import COMMANDS, CONFIG_FOLDER
+from risnet.cli.main import main
 
 
 def composed(name, *overrides):
@@ -95,3 +100,44 @@ def test_the_script_exits_with_one_line_and_a_failure(tmp_path):
     )
     assert done.returncode == 1
     assert done.stderr == "risnet evaluate: unknown architecture 'x'; choose auto, d, nr or r\n"
+
+
+def test_the_commands_start_where_argparse_insists_on_text_as_in_python_3_14(command, monkeypatch):
+    add = argparse.ArgumentParser.add_argument
+
+    def check(parser, action):
+        assert isinstance(action.help, str)
+
+    def add_and_check(parser, *names, **options):
+        parser._check_help(add(parser, *names, **options))
+
+    monkeypatch.setattr(argparse.ArgumentParser, "_check_help", check, raising=False)
+    monkeypatch.setattr(argparse.ArgumentParser, "add_argument", add_and_check)
+    assert "draws: 256" in command("solve", "--cfg", "job")
+    assert argparse.ArgumentParser._check_help is check
+
+
+def test_a_sweep_tells_of_every_failed_job_and_runs_the_rest(command, capsys, monkeypatch):
+    run = solve.run
+    monkeypatch.setattr(solve, "run", lambda c: run(c) / (c.architecture.group_size != 8))
+    sweep = ["draws=1", "solver=random", "architecture.group_size=3,8,4,5", "hydra.sweep.dir=s"]
+    assert main(["solve", "-m", *sweep]) == 1
+    summary = capsys.readouterr().err.partition("risnet solve: 3 jobs of the sweep failed")[2]
+    for job, cause in {0: "=3 does not divide", 1: "ZeroDivisionError", 3: "=5 does not"}.items():
+        assert cause in summary.partition(f"Job {job} (")[2].partition("Job ")[0]
+        assert cause in Path(f"s/{job}/solve.log").read_text()
+    assert Path("s/2/result.npz").exists()
+    assert not list(Path("s").glob(".*"))
+
+
+def test_the_version_is_in_every_runs_saved_settings(command):
+    assert command("--version") == f"risnet {risnet.__version__}\n"
+    command("evaluate", "draws=1", "methods=[random]", "hydra.run.dir=e")
+    tiny = ("model=mlp", "model.width=2", "steps=1", "batch_size=1", "validation_draws=1")
+    command("train", *tiny, "hydra.run.dir=t")
+    command("export", "checkpoint=t")
+    with safe_open("t/best.safetensors", "pt") as file:
+        saved = [json.loads(file.metadata()["risnet"])]
+    saved += [torch.load(f"t/{n}.ckpt", weights_only=True)["risnet"] for n in ("best", "last")]
+    saved += map(OmegaConf.load, ["e/config.yaml", "e/.hydra/config.yaml", "t/run.json"])
+    assert {settings["risnet_version"] for settings in saved} == {risnet.__version__}
