@@ -1,13 +1,15 @@
 """The settings of a resumed run: those in its checkpoint, but for a few that may change."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from risnet.cli import build
-from risnet.errors import InputError
+from risnet.errors import FileError, InputError
+from risnet.learning.training.checkpoints import read_record
 from risnet.learning.training.record import Record
 
 # How long to train, on which hardware, and where a file has moved to.
@@ -29,6 +31,8 @@ def resumed(cfg: DictConfig, record: Record) -> DictConfig:
     for key, text in typed_settings().items():
         if record.overrides.get(key) == text:  # The original command, repeated.
             continue
+        if key == "code":
+            continue
         value = OmegaConf.select(OmegaConf.create(current), key, default=text)
         if key == "trainer":  # A choice of hardware brings a default precision, which is no choice.
             value.precision = config.trainer.precision
@@ -42,12 +46,43 @@ def resumed(cfg: DictConfig, record: Record) -> DictConfig:
                 f"{', '.join(_MAY_CHANGE)} may change; to go on from its weights with other "
                 "settings, use checkpoint= in place of resume="
             )
+    config.code = cfg.get("code")  # What was imported, and never what the checkpoint names.
     record.config = build.plain(config)
     build.integer(config, "steps")
     if record.finished:
         done = record.history[-1].step
         raise InputError(f"the run has finished its {done} steps; to go on, give a larger steps=")
     return config
+
+
+def repeated(last: Path, wanted: Record) -> Record:
+    """The record in ``last``, if that is the ``wanted`` run unfinished, as after a requeue."""
+    found, folder = read_record(last), last.parent
+    theirs, ours = dict(_settings(found.config)), dict(_settings(wanted.config))
+    if theirs.pop("risnet_version", None) != ours.pop("risnet_version", None):
+        # A setting that the other version did not have counts only if it is typed.
+        ours = {key: ours[key] for key in ours if key in theirs or key in wanted.overrides}
+    held = f"{folder} already holds a run"
+    for key in ours | theirs:
+        if theirs.get(key) != ours.get(key):
+            raise FileError(
+                f"{held} with {key}={theirs.get(key)}, not {ours.get(key)}; "
+                f"choose another folder, or continue that run with resume={folder}"
+            )
+    if found.finished:
+        raise FileError(
+            f"{held}, which has finished; choose another folder, or extend it with "
+            f"resume={folder} and a larger steps="
+        )
+    return found
+
+
+def _settings(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in config.items():
+        if isinstance(value, dict):
+            yield from _settings(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
 
 
 def _refuse_foreign_code(record: Record, current: dict[str, Any]) -> None:

@@ -11,19 +11,25 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, open_dict
 
 from risnet.cli import build
-from risnet.cli.resume import resumed, typed_settings
+from risnet.cli.resume import repeated, resumed, typed_settings
 from risnet.errors import InputError, RisnetError
 from risnet.learning.configurator import Configurator
 from risnet.learning.training.checkpoints import find_last, read_record
 from risnet.learning.training.draws import Draws, SimulatedDraws, StoredDraws
-from risnet.learning.training.fit import fit
+from risnet.learning.training.fit import fit, resume_command
 from risnet.learning.training.recipe import Recipe
-from risnet.learning.training.record import BEST, Record
+from risnet.learning.training.record import BEST, LAST, Record
 from risnet.learning.weights import build_configurator, load_configurator
 
 
 def run(cfg: DictConfig) -> float:
     """Train, and return the best validation value, which is what Hydra's sweepers optimise."""
+    # Seeding makes the first weights a function of `seed`.
+    with torch.random.fork_rng(devices=[]):
+        return _train(cfg)
+
+
+def _train(cfg: DictConfig) -> float:
     network = _network(cfg)  # A user's own class must be imported before its weights can load.
     last = None if cfg.resume is None else find_last(str(cfg.resume))
     if last is None:
@@ -39,18 +45,23 @@ def run(cfg: DictConfig) -> float:
     if "model" in record.overrides and last is None and type(configurator) is not network:
         raise InputError(f"{cfg.checkpoint} holds no {network.__name__}; leave model= out")
     record.config["objective"] = configurator.objective
-    if cfg.channels is not None:  # So that the run can resume from another folder.
-        record.config["channels"] = str(Path(str(cfg.channels)).expanduser().absolute())
+    for key in ("channels", "code"):  # So that the run can resume from another folder.
+        if cfg.get(key) is not None:
+            record.config[key] = str(Path(str(cfg[key])).expanduser().absolute())
 
-    folder, settings = build.output_folder(), build.plain(cfg)
+    folder = build.output_folder()
+    if (own := folder / LAST).exists() and not (last and own.samefile(last)):
+        record, last = repeated(own, record), own
+        configurator = load_configurator(own)
     trainer = fit(
         configurator,
         draws,
         recipe,
         record,
         folder,
-        nmse_db=settings["nmse_db"],
+        nmse_db=build.plain(cfg)["nmse_db"],
         resume=last,
+        in_sweep=HydraConfig.get().mode == RunMode.MULTIRUN,
         **_trainer_options(cfg),
     )
     best = record.best
@@ -62,7 +73,7 @@ def run(cfg: DictConfig) -> float:
             f"unweighted sum-rate {best.sum_rate:.4f} bit/s/Hz\nCheckpoint: {folder / BEST}"
         )
         if not record.finished:
-            print(f"Stopped early; continue with `risnet train resume={folder}`")
+            print(f"Stopped early; continue with `{resume_command(folder, record)}`")
     return best.validation
 
 
@@ -72,14 +83,6 @@ def _refuse_conflicts(cfg: DictConfig, record: Record) -> None:
         ignored = [key for key in record.overrides if key.startswith(prefix)]
         if cfg[winner] is not None and ignored:
             raise InputError(f"{ignored[0]} has no effect beside {winner}; give one or the other")
-    hydra = HydraConfig.get()
-    on_slurm = "Slurm" in hydra.launcher._target_
-    if hydra.mode == RunMode.MULTIRUN and cfg.trainer.devices != 1 and not on_slurm:
-        # Lightning starts its other processes by repeating the command, and so the whole sweep.
-        raise InputError(
-            "a sweep (-m) cannot start DDP processes itself; use trainer.devices=1 with "
-            "hydra/launcher=joblib, or hydra/launcher=submitit_slurm"
-        )
 
 
 def _draws(cfg: DictConfig) -> Draws:

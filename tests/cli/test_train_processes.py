@@ -2,6 +2,8 @@
 
 import json
 import os
+import signal
+import socket
 import subprocess
 import sys
 import time
@@ -21,6 +23,20 @@ LAUNCHERS = {
     "joblib": ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"],
     "submitit": ["hydra/launcher=submitit_local"],
 }
+SLURM = {"SLURM_JOB_ID": "7", "SLURM_PROCID": "0", "SLURM_LOCALID": "0", "SLURM_NODEID": "0"}
+SIGNALLER = """
+import signal, lightning
+
+class Signaller(lightning.Callback):
+    '''Has the last process signal itself during the third step.'''
+
+    def __init__(self, name):
+        self.number = signal.Signals[name]
+
+    def on_train_batch_start(self, trainer, *_):
+        if (trainer.global_step, trainer.global_rank) == (2, trainer.world_size - 1):
+            signal.raise_signal(self.number)
+"""
 PROBE = """
 import lightning, torch
 
@@ -50,6 +66,8 @@ class Probe(lightning.Callback):
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    monkeypatch.setenv("MASTER_ADDR", "127.0.0.1")
+    monkeypatch.setenv("GLOO_SOCKET_IFNAME", "lo0" if sys.platform == "darwin" else "lo")
 
 
 def risnet(*arguments):
@@ -99,11 +117,12 @@ def test_a_launcher_runs_sweeps_of_train_and_evaluate(launcher):
     assert all(list(Path(f"e/{job}").glob("*.csv")) for job in range(2))
 
 
-def test_two_ddp_processes_see_different_draws_and_end_with_equal_weights(monkeypatch):
+@pytest.mark.parametrize("in_slurm", [False, True], ids=["alone", "in one Slurm task"])
+def test_two_ddp_processes_see_different_draws_and_end_with_equal_weights(monkeypatch, in_slurm):
     Path("probe.py").write_text(PROBE)
     monkeypatch.setenv("PYTHONPATH", str(Path.cwd()), prepend=os.pathsep)
-    monkeypatch.setenv("MASTER_ADDR", "127.0.0.1")
-    monkeypatch.setenv("GLOO_SOCKET_IFNAME", "lo0" if sys.platform == "darwin" else "lo")
+    for name, value in (SLURM | {"SLURM_NTASKS": "1"} if in_slurm else {}).items():
+        monkeypatch.setenv(name, value)
     probe = "+trainer.callbacks=[{_target_:probe.Probe}]"
     risnet("train", *TINY, "steps=6", "trainer=ddp", probe)
 
@@ -116,3 +135,56 @@ def test_two_ddp_processes_see_different_draws_and_end_with_equal_weights(monkey
         torch.testing.assert_close(first, other, rtol=0, atol=0)
     assert [entry["skipped"] for entry in history(run)] == [0, 0, 1, 0]
     assert history(run)[-1]["validation"] != history(run)[0]["validation"]
+
+
+def signalled_by(name):
+    Path("signaller.py").write_text(SIGNALLER)
+    return [
+        "code=signaller.py",
+        f"+trainer.callbacks=[{{_target_:signaller.Signaller,name:{name}}}]",
+    ]
+
+
+def test_a_signal_to_one_of_sruns_tasks_stops_both_and_the_same_command_resumes():
+    def srun(*arguments):
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            job = os.environ | SLURM | {"MASTER_PORT": str(free.getsockname()[1])}
+        job |= {"SLURM_NTASKS": "2", "SLURM_STEP_ID": "0"}
+        tasks = [
+            subprocess.Popen(
+                [*RISNET, *arguments], env=job | {"SLURM_PROCID": rank, "SLURM_LOCALID": rank}
+            )
+            for rank in "01"
+        ]
+        try:
+            return [task.wait(300) for task in tasks]
+        finally:
+            for task in tasks:
+                task.kill()
+
+    arguments = ["train", *TINY, "steps=6", "trainer=ddp"]
+    risnet(*arguments, "hydra.run.dir=whole")
+    arguments += [*signalled_by("SIGTERM"), "hydra.run.dir=run"]
+    assert srun(*arguments) == [128 + signal.SIGTERM, 0]
+    assert torch.load("run/last.ckpt", weights_only=True)["global_step"] == 3
+    assert srun(*arguments) == [0, 0]
+    torch.testing.assert_close(weights("run/last.ckpt"), weights("whole/last.ckpt"), rtol=0, atol=0)
+
+
+def test_a_job_that_submitit_requeues_goes_on_from_where_it_was():
+    pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
+    arguments = [*TINY, "steps=6", *signalled_by("SIGUSR2"), "hydra.sweep.dir=sweep"]
+    risnet("train", "-m", *LAUNCHERS["submitit"], *arguments)
+    (log,) = Path("sweep/.submitit").rglob("*.out")
+    assert "from step 3" in log.read_text()
+    assert [entry["step"] for entry in history("sweep/0")] == [0, 2, 4, 6]
+
+
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+def test_a_launcher_brings_back_every_failure(launcher):
+    pytest.importorskip(f"hydra_plugins.hydra_{launcher}_launcher")
+    sweep = ["solve", "-m", *LAUNCHERS[launcher], "draws=1", "architecture.group_size=3,5"]
+    done = subprocess.run([*RISNET, *sweep], capture_output=True, text=True, timeout=900)
+    summary = done.stderr.partition("2 jobs of the sweep failed")[2]
+    assert done.returncode == 1
+    assert all(f"group_size={size} does not divide" in summary for size in (3, 5))

@@ -11,7 +11,7 @@ from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 from torch import Tensor
 
-from risnet.errors import FileError, RisnetError
+from risnet.errors import FileError, InputError, RisnetError
 from risnet.io.atomic import atomic_write
 from risnet.learning.training.module import Learner
 from risnet.learning.training.record import BEST, LAST, Measurement, Record
@@ -32,6 +32,7 @@ class Keeper(Callback):
         self.learner, self.record, self.folder = learner, record, folder
         self.best_weights: dict[str, Tensor] = {}
         self._scores: dict[str, Tensor] = {}
+        self._seconds = record.history[-1].seconds if record.history else 0.0
         self._clock = time.monotonic()
 
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
@@ -45,30 +46,46 @@ class Keeper(Callback):
         self._save(trainer)
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self._measure(trainer)
+        self._check_weights(trainer)
+        if not self.learner.paused:
+            self._measure(trainer)
         self._save(trainer)
 
     def on_save_checkpoint(
         self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]
     ) -> None:
         checkpoint["risnet"] = file_header(self.learner.configurator)
-        checkpoint["risnet_run"] = {"record": self.record.to_dict(), "best": self.best_weights}
+        checkpoint["risnet_run"] = {
+            "record": self.record.to_dict(),
+            "best": self.best_weights,
+            "round": (self.learner.losses, self.learner.skipped, self._elapsed()),
+        }
 
     def on_load_checkpoint(
         self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]
     ) -> None:
-        self.best_weights = checkpoint["risnet_run"]["best"]
+        run, done = checkpoint["risnet_run"], checkpoint["global_step"]
+        if done >= self.learner.recipe.steps:
+            raise InputError(f"the run has done {done} steps; to go on, give a larger steps=")
+        self.best_weights = run["best"]
+        if "round" in run:  # Version 0.1 saved only between rounds.
+            self.learner.losses, self.learner.skipped, self._seconds = run["round"]
         # A run that `max_time` stopped gets that time afresh, or it would stop again at once.
         checkpoint["callbacks"].pop("Timer", None)
 
-    def _measure(self, trainer: Trainer) -> None:
-        weights, history = self.learner.state_dict(), self.record.history
-        if not all(tensor.isfinite().all() for tensor in weights.values()):
+    def _elapsed(self) -> float:
+        """Seconds of training so far, those before a resumption included."""
+        return round(self._seconds + time.monotonic() - self._clock, 2)
+
+    def _check_weights(self, trainer: Trainer) -> None:
+        if not all(tensor.isfinite().all() for tensor in self.learner.state_dict().values()):
             raise RisnetError(
                 f"the weights are not finite at step {trainer.global_step}, and were not saved. "
                 "Try a smaller learning_rate, or trainer.precision=64"
             )
-        losses, started, self._clock = self.learner.losses, self._clock, time.monotonic()
+
+    def _measure(self, trainer: Trainer) -> None:
+        losses = self.learner.losses
         measurement = Measurement(
             step=trainer.global_step,
             validation=_finite(self._scores["validation"]),
@@ -76,10 +93,12 @@ class Keeper(Callback):
             loss=sum(losses) / len(losses) if losses else None,
             learning_rate=trainer.optimizers[0].param_groups[0]["lr"],
             skipped=self.learner.skipped,
-            seconds=round((history[-1].seconds if history else 0) + self._clock - started, 2),
+            seconds=self._elapsed(),
         )
-        history.append(measurement)
+        self.record.history.append(measurement)
+        self.learner.losses, self.learner.skipped = [], 0
         if self.record.best is measurement:
+            weights = self.learner.state_dict()
             self.best_weights = {name: tensor.cpu().clone() for name, tensor in weights.items()}
         if measurement.validation is None and trainer.is_global_zero:
             logger.warning("The validation value at step %d is not finite.", measurement.step)

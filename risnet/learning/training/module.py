@@ -28,6 +28,7 @@ class Learner(LightningModule):
     Attributes:
         losses: the finite losses of the current round, in this process.
         skipped: how many steps of the current round were skipped.
+        paused: the run stops within a round, which it will take up again, so it is not validated.
     """
 
     def __init__(self, configurator: Configurator, recipe: Recipe) -> None:
@@ -36,6 +37,7 @@ class Learner(LightningModule):
         self.recipe = recipe
         self.losses: list[float] = []
         self.skipped = 0
+        self.paused = False
         self._skips_in_a_row = 0
 
     def configure_optimizers(self) -> Any:
@@ -43,9 +45,8 @@ class Learner(LightningModule):
         schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, self.recipe.schedule)
         return [optimizer], [{"scheduler": schedule, "interval": "step"}]
 
-    def on_train_epoch_start(self) -> None:
-        self.losses, self.skipped = [], 0
-        # Runs resume between rounds, so this makes a network with dropout resume exactly too.
+    def on_train_batch_start(self, batch: Batch, batch_idx: int) -> None:
+        # A run may stop after any step, and a network with randomness must resume exactly too.
         position = self.recipe.seed, self.global_step, self.global_rank
         torch.manual_seed(derive_seed("network", *position))
 
@@ -84,6 +85,8 @@ class Learner(LightningModule):
             self.trainer.should_stop = True
 
     def validation_step(self, batch: Batch) -> None:
+        if self.paused:
+            return
         truth = batch.seen if batch.truth is None else batch.truth
         configuration = self.configurator(batch.seen)
         scores = {

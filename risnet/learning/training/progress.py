@@ -17,7 +17,8 @@ class Progress(Callback):
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if trainer.is_global_zero:
-            print(f"Training into {self.folder}")
+            resumed = f", from step {trainer.global_step}" if trainer.global_step else ""
+            print(f"Training into {self.folder}{resumed}", flush=True)
         hidden = None if trainer.is_global_zero else True  # None: hidden unless on a terminal
         self.bar = tqdm(
             total=self.steps, initial=trainer.global_step, unit="step", leave=False, disable=hidden
@@ -34,9 +35,9 @@ class Progress(Callback):
         self.bar.close()
 
     def _report(self, trainer: Trainer) -> None:
-        if not trainer.is_global_zero:
-            return
         latest = self.record.history[-1]
+        if not trainer.is_global_zero or latest.step != trainer.global_step:
+            return
         value = "not finite" if latest.validation is None else f"{latest.validation:.4f}"
         line = f"step {latest.step:>{len(str(self.steps))}}/{self.steps}  validation {value}"
         line += f"  {latest.seconds:4.0f} s"
