@@ -7,6 +7,7 @@ from risnet._version import __version__ as __version__
 from risnet.errors import FileError, InfeasibleError, InputError, RisnetError
 from risnet.solvers.solve import solve
 from risnet.surface.architecture import Architecture
+from risnet.surface.circuit import Circuit, Varactor
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration, Solution
 from risnet.system.objectives import objective_value
@@ -25,6 +26,7 @@ __all__ = [
     "RIS",
     "Architecture",
     "Channels",
+    "Circuit",
     "Configuration",
     "FileError",
     "InfeasibleError",
@@ -33,6 +35,7 @@ __all__ = [
     "ScatteringHead",
     "Scenario",
     "Solution",
+    "Varactor",
     "beampatterns",
     "estimate_channels",
     "gains",

@@ -70,7 +70,8 @@ def solve(graph: Graph, entries: Tensor, waves: Tensor) -> Tensor:
 
     size = waves.shape[-1]
     matrix = collect(entries.squeeze(-2), plan.places, size * size).unflatten(-1, (size, size))
-    found = waves @ torch.linalg.inv_ex(matrix).inverse.mT
+    waves = waves.expand(*matrix.shape[:-2], -1, -1)
+    found = torch.linalg.solve_ex(matrix, waves.mT).result.mT
     for step, alone, upper in reversed(undo):
         returned = collect(upper * take(found, step.targets), step.sources, len(step.going))
         found = take(torch.cat([alone - returned, found], -1), step.order)
