@@ -29,7 +29,7 @@ def solve(
     """`risnet.solve(..., "bcd_pdd", reduce=False)`, with the paper's scattering step."""
     reduction = Reduction(channels, architecture, reduce=False)
     task = Task(seed=0, objective=SumRate())
-    point, history, converged = bcd_pdd.descend(
+    point, history, converged, _ = bcd_pdd.descend(
         reduction.problem, task, scattering_step, iterations
     )
     found = reduction.lift(point)
@@ -57,12 +57,14 @@ def scattering_step(problem: Problem, point: Point, observe: pdd.Observer | None
 def quadratic_form(problem: Problem, point: Point, draw: int) -> tuple[Matrix, Matrix, Matrix]:
     """A, B and C of the surrogate 2 Re tr(CΦ) − tr(AΦBΦᴴ), in one draw."""
     blocks, v, w = (field[draw].numpy() for field in point)
-    a = np.einsum("imn,in->im", problem.senders[draw].numpy(), v)
-    b = np.einsum("kmn,kn->km", problem.receivers[draw].numpy(), w.conj())
-    F = np.einsum("kn,kinp,ip->ki", w.conj(), problem.direct[draw].numpy(), v)
+    senders, receivers = problem.streams.transmitters, problem.streams.receivers
+    a = np.einsum("imn,in->im", problem.senders[draw].numpy()[senders], v)
+    b = np.einsum("kmn,kn->km", problem.receivers[draw].numpy()[receivers], w.conj())
+    direct = problem.direct[draw].numpy()[receivers][:, senders]
+    F = np.einsum("kn,kinp,ip->ki", w.conj(), direct, v)
     G = F + b @ scipy.linalg.block_diag(*blocks) @ a.T
 
-    links = np.roll(np.eye(problem.users), -1, axis=1)
+    links = np.eye(len(senders))
     wanted = (G * links).sum(1)
     unwanted = (abs(G) ** 2 * (1 - links)).sum(1) + 1
     iota = abs(wanted) ** 2 / unwanted

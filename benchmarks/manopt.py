@@ -13,7 +13,7 @@ from pymanopt.optimizers import ConjugateGradient
 from scipy.linalg.lapack import zgesv
 
 from risnet import Architecture, Channels, Configuration
-from risnet.solvers.random import haar_blocks
+from risnet.solvers.random import random_blocks
 from risnet.system.problem import Point, Problem
 from risnet.system.reduction import Reduction
 
@@ -45,11 +45,11 @@ class Cost:
     """−log Σ α[k] log(1 + SINR[k]) of one draw, and its Euclidean gradient."""
 
     def __init__(self, problem: Problem, draw: int) -> None:
-        self.senders = problem.senders[draw, ..., 0].numpy()
+        self.senders = problem.streams.at_transmitters(problem.senders)[draw, ..., 0].numpy()
         self.receivers = problem.receivers[draw, ..., 0].numpy()
-        self.direct = problem.direct[draw, ..., 0, 0].numpy()
+        self.direct = problem.streams.between(problem.direct)[draw, ..., 0, 0].numpy()
         self.weights = problem.weights[draw].numpy()
-        self.unwanted = 1 - np.roll(np.eye(problem.users), -1, axis=1)
+        self.unwanted = 1 - np.eye(len(problem.streams))
 
     def _evaluate(self, scattering: Matrix, angles: Vector) -> tuple[Matrix, Vector, Vector, float]:
         effective = self.direct + self.receivers @ scattering @ self.senders.T
@@ -77,13 +77,13 @@ def solve(
     """Solve draw after draw, on the full matrix or on risnet's reduced problem."""
     reduction = Reduction(channels, Architecture("nr"), reduce)
     problem = reduction.problem
-    manifold = Product([MendedUnitaryGroup(problem.block_size), Euclidean(problem.users)])
+    manifold = Product([MendedUnitaryGroup(problem.block_size), Euclidean(len(problem.streams))])
     on_manifold = pymanopt.function.numpy(manifold)
     optimizer = ConjugateGradient(
         max_iterations=iterations, min_gradient_norm=MIN_GRADIENT, verbosity=0
     )
 
-    blocks = haar_blocks(problem, seed=0)
+    blocks = random_blocks(problem, seed=0)
     combiners = torch.ones_like(problem.senders[:, :, 0])
     precoders = combiners.clone()
     for draw in range(len(problem)):
@@ -91,7 +91,7 @@ def solve(
         task = pymanopt.Problem(
             manifold, on_manifold(cost.value), euclidean_gradient=on_manifold(cost.gradient)
         )
-        start = [blocks[draw, 0].numpy(), np.full(problem.users, _FIRST_ANGLE)]
+        start = [blocks[draw, 0].numpy(), np.full(len(problem.streams), _FIRST_ANGLE)]
         # Its last line search may not move at all, and the unused next direction is then 0/0.
         with np.errstate(invalid="ignore"):
             scattering, angles = optimizer.run(task, initial_point=start).point

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from risnet import _openmp  # noqa: F401  (Keeps forked workers from hanging.)
 from risnet._version import __version__ as __version__
 from risnet.errors import FileError, InfeasibleError, InputError, RisnetError
 from risnet.solvers.solve import solve
@@ -10,6 +11,7 @@ from risnet.surface.architecture import Architecture
 from risnet.surface.circuit import Circuit, Varactor
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration, Solution
+from risnet.system.links import Links
 from risnet.system.objectives import objective_value
 from risnet.system.rates import gains, rate_bound, rates, secrecy_rates
 from risnet.system.scenario import Scenario
@@ -31,6 +33,7 @@ __all__ = [
     "FileError",
     "InfeasibleError",
     "InputError",
+    "Links",
     "RisnetError",
     "ScatteringHead",
     "Scenario",

@@ -93,3 +93,27 @@ def assert_feasible():
         assert risnet.rates(channels, configuration).isfinite().all()
 
     return check
+
+
+@pytest.fixture(scope="session")
+def random_links():
+    """Rayleigh `Links` in which no two powers, noises or weights are equal."""
+
+    def make(transmitters, receivers, sending, hearing, elements=8, draws=2, snr=1.0, **settings):
+        random = np.random.default_rng(settings.pop("seed", 0))
+
+        def normal(*shape):
+            return random.normal(size=(draws, *shape, 2)) @ [0.5**0.5, 0.5**0.5 * 1j]
+
+        arrays = {
+            "to_surface": 1e-3 * normal(transmitters, elements, sending),
+            "from_surface": 1e-2 * normal(receivers, hearing, elements) / elements,
+            "direct": 3e-6 * normal(receivers, transmitters, hearing, sending),
+            "power": snr * random.uniform(0.2, 2, (draws, transmitters)),
+            "noise": 1e-11 * random.uniform(0.5, 3, (draws, receivers)),
+        }
+        links = risnet.Links(**arrays | settings)
+        weights = settings.get("weights", random.uniform(0.5, 2, links.weights.shape))
+        return links.replace(weights=weights)
+
+    return make

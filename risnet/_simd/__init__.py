@@ -13,18 +13,18 @@ their own: real or complex, with the usual operators, and `where` in place of br
 """
 
 from risnet._simd.buffer import Buffer
-from risnet._simd.compile import helper, kernel, outline
+from risnet._simd.compile import generic, helper, kernel, outline
 from risnet._simd.functions import abs2, dot, exp, log, log1p, maximum, minimum, vdot
 from risnet._simd.lanes import WIDTH, lane, largest, splat, sqrt, where, with_lane
-from risnet._simd.threads import borrowed_threads, in_threads
+from risnet._simd.threads import in_threads
 
 __all__ = [
     "WIDTH",
     "Buffer",
     "abs2",
-    "borrowed_threads",
     "dot",
     "exp",
+    "generic",
     "helper",
     "in_threads",
     "kernel",

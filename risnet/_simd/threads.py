@@ -1,17 +1,18 @@
-"""How kernels are spread over as many cores as torch is set to use."""
+"""How kernels are spread over as many cores as torch is set to use, and how Ctrl-C reaches them."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import cache
 
+import numpy as np
 import torch
 
-_DRAWS_PER_THREAD = 8  # Fewer do not repay the cost of waking a thread.
+from risnet._openmp import dismiss_idle_workers
 
-_borrowed: ContextVar[int] = ContextVar("borrowed", default=0)
+_WORTH_A_THREAD = 4e-4  # Seconds of work that repay waking one.
+_SLICE = 0.1  # Seconds of work between two looks at the signals.
+_SLICES_PER_THREAD = 4  # So that a thread that finishes early finds more to do.
 
 
 @cache
@@ -24,34 +25,43 @@ if hasattr(os, "register_at_fork"):  # A forked child has the pool but none of i
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-@contextmanager
-def borrowed_threads() -> Iterator[None]:
-    """Hold torch to one thread, and give its cores to the kernels.
+def in_threads(
+    work: Callable[[slice], None], count: int, seconds: float = 1e-4, stop: np.ndarray | None = None
+) -> None:
+    """Call `work` on slices that cover `count` items, side by side.
 
-    torch's workers spin for milliseconds after each operation. Between short kernels, that makes
-    two cores slower than one.
+    Args:
+        seconds: Roughly the longest that one item takes.
+        stop: A flag [1] that the kernel watches. It is raised when the call is abandoned.
     """
-    count = torch.get_num_threads()
-    if count == 1:
-        yield
-        return
-    token = _borrowed.set(count)
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(count)
-        _borrowed.reset(token)
+    threads = max(1, min(torch.get_num_threads(), count, int(count * seconds / _WORTH_A_THREAD)))
+    share = count if threads == 1 else count // (threads * _SLICES_PER_THREAD)
+    size = max(1, min(share, int(_SLICE / seconds)))
+    parts = [slice(first, first + size) for first in reversed(range(0, count, size))]
 
+    def drain() -> None:
+        while True:
+            try:
+                part = parts.pop()
+            except IndexError:
+                return
+            work(part)
 
-def in_threads(work: Callable[[slice], None], draws: int) -> None:
-    """Call `work` on slices that cover the draws, side by side."""
-    threads = max(1, min(_borrowed.get() or torch.get_num_threads(), draws // _DRAWS_PER_THREAD))
-    first, *rest = (slice(draws * n // threads, draws * (n + 1) // threads) for n in range(threads))
-    others = [_pool().submit(work, part) for part in rest]
+    # Python handles signals in the calling thread, and only between kernels.
+    takes_part = seconds <= _SLICE
+    if threads > 1:
+        dismiss_idle_workers()  # They spin for milliseconds after each operation.
+    others = [_pool().submit(drain) for _ in range(threads - takes_part)]
     try:
-        work(first)
-    finally:
+        if takes_part:
+            drain()
+        while others and wait(others, _SLICE).not_done:
+            pass
+    except BaseException:
+        parts.clear()
+        if stop is not None:
+            stop[0] = 1
         wait(others)
+        raise
     for other in others:
         other.result()

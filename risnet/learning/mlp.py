@@ -69,6 +69,7 @@ class MLP(Configurator):
         blocks = diagonal_blocks(dense, problem.block_size)
         blocks = restore(blocks, problem.symmetric)
         precoders = self._precoders(self.transmit(hidden).to(problem.weights))
+        precoders = channels._to_streams(precoders, 1)
         combiners = best_combiners(problem.effective(blocks), precoders)
         return reduction.lift(Point(blocks, precoders, combiners))
 

@@ -11,12 +11,13 @@ from risnet.errors import InputError
 from risnet.solvers.fractional import best_precoders, surrogate
 from risnet.solvers.iterate import Step, check_fraction, iterate
 from risnet.solvers.pdd import SHRINK, scattering_step
-from risnet.solvers.random import aim_antennas, haar_blocks
+from risnet.solvers.random import aim_antennas, random_blocks
 from risnet.solvers.seeding import complex_normal
 from risnet.solvers.task import Outcome, Task
 from risnet.surface.architecture import Architecture
-from risnet.system.channels import Channels
+from risnet.system.base import System
 from risnet.system.gains import best_combiners, gain_matrix
+from risnet.system.objectives import SumRate
 from risnet.system.problem import Point, Problem
 from risnet.system.reduction import Reduction
 
@@ -39,10 +40,15 @@ def run(
         tolerance: A draw has converged when a cycle raises its rate by less than this fraction.
         shrink: The paper's c, by which PDD's penalty parameter ρ shrinks.
     """
-    if task.objective.name != "sum_rate":
+    if type(task.objective) is not SumRate:
         raise InputError(
             f"bcd_pdd maximises only sum_rate, not {task.objective.name}; "
             "choose the method lbfgs or pgd for that objective"
+        )
+    if not problem.surfaces.reducible:
+        raise InputError(
+            f"bcd_pdd works on unitary blocks, and cannot keep to {problem.surfaces}; "
+            "choose the method lbfgs"
         )
     check_fraction("tolerance", tolerance)
     check_fraction("shrink", shrink, zero=False)
@@ -65,15 +71,15 @@ def descend(
         return Step(point, point, problem.value(task.objective, point) <= before * (1 + tolerance))
 
     start = task.initial or first_point(problem, task.seed)
-    return iterate(problem, task.objective, start, start, advance, iterations)
+    return iterate(problem, task, start, start, advance, iterations)
 
 
 def first_point(problem: Problem, seed: int) -> Point:
     """Random diagonal phases, with the antennas aimed for them."""
-    if problem.rank < problem.block_size:
+    if problem.reduced:
         # A diagonal block would never mix the rows that the users see with the spare ones,
         # which is how a reduced surface throws interference away.
-        return aim_antennas(problem, haar_blocks(problem, seed))
+        return aim_antennas(problem, random_blocks(problem, seed))
     phases = complex_normal(problem, seed, (problem.groups, problem.block_size)).sgn()
     return aim_antennas(problem, torch.diag_embed(phases))
 
@@ -83,7 +89,7 @@ def update_antennas(problem: Problem, point: Point, power_control: bool = True) 
     effective = problem.effective(point.blocks)
     fit = surrogate(gain_matrix(effective, point.precoders, point.combiners), problem.weights)
     heard = (point.combiners.conj()[:, :, None, :, None] * effective).sum(-2)
-    precoders = best_precoders(heard, fit, power_control)
+    precoders = best_precoders(heard, fit, problem.streams, power_control)
     return Point(point.blocks, precoders, best_combiners(effective, precoders))
 
 
@@ -95,7 +101,7 @@ class Trace(NamedTuple):
 
 
 def trace_pdd(
-    channels: Channels, architecture: Architecture, shrink: float = SHRINK, seed: int = 0
+    channels: System, architecture: Architecture, shrink: float = SHRINK, seed: int = 0
 ) -> list[Trace]:
     """For each draw, how PDD converges in the first scattering step, on the full matrix."""
     check_fraction("shrink", shrink, zero=False)

@@ -7,8 +7,7 @@ import torch
 from torch import Tensor
 
 from risnet.errors import InputError, check_count
-from risnet.solvers.task import Outcome
-from risnet.system.objectives import Objective
+from risnet.solvers.task import Outcome, Task
 from risnet.system.problem import Point, Problem
 
 State = TypeVar("State", bound=tuple)
@@ -24,7 +23,7 @@ class Step(NamedTuple, Generic[State]):
 
 def iterate(
     problem: Problem,
-    objective: Objective,
+    task: Task,
     start: Point,
     state: State,
     advance: Callable[[Problem, State], Step[State]],
@@ -34,13 +33,14 @@ def iterate(
 
     The history holds the best value so far: at the start, and then after each iteration.
     """
-    best = Point(*(field.clone() for field in start))
+    objective, best = task.objective, Point(*(field.clone() for field in start))
     history = [problem.value(objective, start)]
     converged = torch.zeros_like(history[0], dtype=torch.bool)
     draws = torch.arange(len(problem), device=converged.device)
-    for _ in range(check_count("iterations", iterations, minimum=0)):
+    for done in range(check_count("iterations", iterations, minimum=0)):
         if not len(draws):
             break
+        task.progress(max(done / iterations, 1 - len(draws) / len(converged)))
         state, point, finished = advance(problem, state)
         value = problem.value(objective, point)
         better = value > history[-1][draws]

@@ -1,8 +1,8 @@
 """Algorithm 2 of Liu and Clerckx: the scattering step, by penalty dual decomposition (PDD).
 
 The paper maximises 2 Re tr(CΦ) - tr(AΦBΦᴴ) through an n²×n² Kronecker system. That objective is a
-constant minus ‖Jφ - t‖², where φ = vec Φ and J has one row for each of the K² gains. So the system
-is a multiple of the identity plus a term of rank K², and one small eigendecomposition solves it for
+constant minus ‖Jφ - t‖², where φ = vec Φ and J has one row for each of the S² gains. So the system
+is a multiple of the identity plus a term of rank S², and one small eigendecomposition solves it for
 every penalty ρ, with or without symmetry. The iterates are the paper's.
 """
 
@@ -43,8 +43,8 @@ def scattering_step(
         shrink: the paper's c, by which the penalty ρ shrinks.
         observe: called as the outer loop goes.
     """
-    size = problem.block_size
-    if len(problem) > 1 and len(problem) * (problem.users * size) ** 2 > _MAX_ENTRIES:
+    size, streams = problem.block_size, problem.streams
+    if len(problem) > 1 and len(problem) * (len(streams) * size) ** 2 > _MAX_ENTRIES:
         halves = torch.arange(len(problem), device=point.blocks.device).chunk(2)
         return torch.cat(
             [
@@ -56,8 +56,9 @@ def scattering_step(
     gains = problem.gains(point)
     scales, targets = surrogate(gains, problem.weights)
     residual = (targets - scales * gains).flatten(1)[..., None]
-    sent = (problem.senders @ point.precoders[..., None]).squeeze(-1)
-    heard = scales * (problem.receivers @ point.combiners.conj()[..., None]).squeeze(-1)
+    sent = (streams.at_transmitters(problem.senders) @ point.precoders[..., None]).squeeze(-1)
+    receivers = streams.at_receivers(problem.receivers)
+    heard = scales * (receivers @ point.combiners.conj()[..., None]).squeeze(-1)
     if size == 1:
         return _phase_sweep(heard, sent, residual, point.blocks)
 
@@ -80,7 +81,7 @@ def scattering_step(
 
 
 def _phase_sweep(heard: Tensor, sent: Tensor, residual: Tensor, blocks: Tensor) -> Tensor:
-    """Blocks of size one need no PDD: each phase in turn is exp(-j arg C_g), in O(K²)."""
+    """Blocks of size one need no PDD: each phase in turn is exp(-j arg C_g), in O(S²)."""
     columns = (heard[:, :, None] * sent[:, None]).flatten(1, 2).permute(2, 0, 1).contiguous()
     energies = torch.view_as_real(columns).square().sum((-2, -1))[..., None]
     residual = residual.squeeze(-1)
@@ -155,6 +156,9 @@ def _fit_block(
 
 def _first_state(rows: Tensor, target: Tensor, start: Tensor) -> _State:
     """Orthogonalise J, and divide the objective by max(‖JᴴJ‖, ‖C‖) so that one ρ suits all."""
+    if rows.shape[1] > rows.shape[2]:  # More gains than entries: many users, or a small block.
+        basis, rows = torch.linalg.qr(rows)
+        target = basis.mH @ target
     curvatures, axes = torch.linalg.eigh(rows @ rows.mH)
     curvatures = curvatures.clamp_min(0)[..., None]
     rows, target = axes.mH @ rows, axes.mH @ target

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from risnet.solvers.autograd import differentiating
 from risnet.solvers.iterate import Step, check_fraction, iterate
-from risnet.solvers.random import aim_antennas, haar_blocks
+from risnet.solvers.random import aim_antennas, random_blocks
 from risnet.solvers.task import Outcome, Task
-from risnet.surface.maps import project
 from risnet.system.gains import best_combiners
 from risnet.system.problem import Point, Problem
 
@@ -26,8 +26,8 @@ class _State(NamedTuple):
     point: Point
     gradient: Point
     step: Tensor
-    average: Tensor  # Of the recent stand-in values: what a step must beat.
-    record: Tensor  # The stand-in value when it last rose by the tolerance.
+    average: Tensor  # Of the recent surrogate values: what a step must beat.
+    record: Tensor  # The surrogate value when it last rose by the tolerance.
     idle: Tensor  # Iterations since then.
 
 
@@ -59,32 +59,29 @@ def run(problem: Problem, task: Task, *, iterations: int = 500, tolerance: float
         )
         return Step(state, state.point, state.idle >= _PATIENCE)
 
-    start = task.initial or aim_antennas(problem, haar_blocks(problem, task.seed))
+    start = task.initial or aim_antennas(problem, random_blocks(problem, task.seed))
     value, gradient = _slope(problem, task, start)
     idle = torch.zeros_like(value, dtype=torch.int64)
     state = _State(start, gradient, _longest_step(gradient) / 4, value, value, idle)
-    return iterate(problem, task.objective, start, state, advance, iterations)
+    return iterate(problem, task, start, state, advance, iterations)
 
 
 def _slope(problem: Problem, task: Task, point: Point) -> tuple[Tensor, Point]:
-    """The objective's smooth stand-in [B], and its gradient along the feasible set."""
-    with torch.inference_mode(False), torch.enable_grad():
-        if problem.senders.is_inference():  # Autograd refuses tensors made in inference mode.
-            problem = problem.map(torch.clone)
+    """The objective's smooth surrogate [B], and its gradient along the feasible set."""
+    with differentiating(problem):
         free = Point(*(field.clone().requires_grad_() for field in point))
-        value = task.objective.stand_in(
+        value = task.objective.surrogate(
             problem.gains(free), problem.weights, problem.eve_gains(free)
         )
         slope = Point(*torch.autograd.grad(value.sum(), free))
 
-    blocks = (slope.blocks + slope.blocks.mT) / 2 if problem.symmetric else slope.blocks
-    blocks = (blocks - point.blocks @ blocks.mH @ point.blocks) / 2
-    outward = _radial(slope.precoders, point.precoders)
+    outward = _shared(problem, slope.precoders, point.precoders)
     if task.power_control:
-        outward = outward.clamp_min(0) * (_radial(point.precoders, point.precoders) > 1 - 1e-9)
+        full = _shared(problem, point.precoders, point.precoders) > 1 - 1e-9
+        outward = outward.clamp_min(0) * full
     combiners = slope.combiners - _radial(slope.combiners, point.combiners) * point.combiners
     return value.detach(), Point(
-        blocks,
+        problem.surfaces.tangent(point.blocks, slope.blocks),
         slope.precoders - outward * point.precoders,
         torch.zeros_like(combiners) if task.objective.mmse_is_best else combiners,
     )
@@ -92,10 +89,10 @@ def _slope(problem: Problem, task: Task, point: Point) -> tuple[Tensor, Point]:
 
 def _project(problem: Problem, task: Task, point: Point, gradient: Point, step: Tensor) -> Point:
     """The feasible point nearest to point + step · gradient."""
-    step = step[:, None, None]
-    blocks = project(point.blocks + step[..., None] * gradient.blocks, problem.symmetric)
+    moves = step.view(-1, *[1] * (point.blocks.ndim - 1)) * gradient.blocks
+    blocks, step = problem.surfaces.project(point.blocks + moves), step[:, None, None]
     precoders = point.precoders + step * gradient.precoders
-    norms = _radial(precoders, precoders).sqrt()
+    norms = _shared(problem, precoders, precoders).sqrt()
     precoders = precoders / (norms.clamp_min(1) if task.power_control else norms)
     if task.objective.mmse_is_best:
         return Point(blocks, precoders, best_combiners(problem.effective(blocks), precoders))
@@ -111,6 +108,11 @@ def _longest_step(gradient: Point) -> Tensor:
 
 def _radial(vectors: Tensor, directions: Tensor) -> Tensor:
     return (directions.conj() * vectors).real.sum(-1, keepdim=True)
+
+
+def _shared(problem: Problem, vectors: Tensor, directions: Tensor) -> Tensor:
+    """`_radial` for precoders, over all the streams of each transmitter."""
+    return problem.streams.totals(_radial(vectors, directions).squeeze(-1)).unsqueeze(-1)
 
 
 def _minus(first: Point, second: Point) -> Point:

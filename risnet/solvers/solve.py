@@ -1,23 +1,29 @@
 """The one entry to every solver: check, scale, reduce, run, lift."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
 from importlib import import_module
+from types import ModuleType
 from typing import Any, cast
 
 import torch
 from tqdm import tqdm
 
 from risnet.errors import InfeasibleError, InputError, check_count, check_flag, unknown
-from risnet.solvers.task import Outcome, Task
-from risnet.surface.architecture import Architecture
-from risnet.system.arrays import squared_magnitude
-from risnet.system.channels import Channels
+from risnet.solvers.task import Task
+from risnet.surface.sets import SurfaceSet
+from risnet.system.arrays import double_device, squared_magnitude
+from risnet.system.base import System
 from risnet.system.configuration import Configuration, Solution
 from risnet.system.objectives import ObjectiveLike, get_objective
+from risnet.system.problem import Problem
 from risnet.system.rates import matched
 from risnet.system.reduction import Reduction
 
+# Each is a module here with `run(problem, task, **options)`. One that wants its problem posed
+# otherwise than by `Reduction` has a function `pose`, with the same arguments.
 METHODS = ("lbfgs", "bcd_pdd", "pgd", "random")
 
 _CHUNK_DRAWS = 1024
@@ -26,8 +32,8 @@ _FEASIBLE = 1e-4  # Lets a start that was computed in single precision through.
 
 
 def solve(
-    channels: Channels,
-    architecture: Architecture,
+    channels: System,
+    architecture: SurfaceSet,
     method: str = "lbfgs",
     seed: int = 0,
     *,
@@ -41,14 +47,14 @@ def solve(
     """Find Φ, precoders and combiners that maximise an objective in each draw.
 
     Args:
-        channels: The draws. The answer has their precision and device, and no gradient.
+        channels: `Channels` or `Links`. The answer has their precision and device, and no gradient.
         architecture: The constraint on Φ.
         method: "lbfgs" (multi-start L-BFGS), "bcd_pdd" (Liu and Clerckx), "pgd" (projected
             gradient) or "random" (a surface that ignores the channels).
         seed: Fixes the random starts.
         objective: "sum_rate", "min_rate", "proportional_fair", "internal_secrecy",
-            "external_secrecy", or a differentiable function from gains [B, K, K] to values [B].
-        power_control: False holds every user at full power.
+            "external_secrecy", or a differentiable function from `risnet.gains` to values [B].
+        power_control: False holds every transmitter at full power.
         initial: A feasible configuration to start from. The answer is never worse.
         reduce: False works on the full matrix, and not on its exact, smaller equivalent.
         progress: Show a progress bar.
@@ -61,81 +67,103 @@ def solve(
         >>> risnet.rates(channels, solution).shape
         torch.Size([4, 3])
     """
-    if not isinstance(channels, Channels) or not isinstance(architecture, Architecture):
+    if not isinstance(channels, System) or not isinstance(architecture, SurfaceSet):
         raise InputError(
-            "solve takes Channels and then an Architecture, such as Architecture('nr'); "
+            "solve takes Channels or Links and then an Architecture, such as Architecture('nr'); "
             f"got {type(channels).__name__} and {type(architecture).__name__}"
         )
     power_control, reduce = check_flag("power_control", power_control), check_flag("reduce", reduce)
-    run = _find_method(method, options)
-    seed, objective = check_count("seed", seed, minimum=0), get_objective(objective)
-    reduce = reduce and method != "random"  # A random reduced block would face the users.
+    module = _find_method(method, options)
+    seed, objective = check_count("seed", seed, minimum=0), get_objective(objective, channels)
     if initial is not None:
         initial = matched(channels, initial).detach()
         _check_feasible(initial, channels, architecture, power_control)
+    device = double_device(channels.device)
 
-    def solve_chunk(draws: slice) -> Solution:
-        chunk = channels[draws].to(torch.complex128)
-        reduction = Reduction(chunk, architecture, reduce, objective.needs_eavesdroppers)
-        problem = reduction.problem.map(torch.Tensor.detach)
-        start = None if initial is None else reduction.lower(initial[draws])
-        if method == "lbfgs" and objective.name != "sum_rate" and options.get("starts") != 0:
-            # The sum-rate answer is a start too, so no objective does worse than it does.
-            plain = reduction
-            if objective.needs_eavesdroppers:
-                plain = Reduction(chunk, architecture, reduce)
-            task = Task(seed, get_objective("sum_rate"), power_control)
-            rival = run(plain.problem, task, **options).point
-            rival = rival if plain is reduction else reduction.lower(plain.lift(rival))
-            start = rival if start is None else problem.better(objective, rival, start)
-        task = Task(seed, objective, power_control, start)
-        point, history, converged = run(problem, task, **options)
-        if start is not None:
-            point = problem.better(objective, point, start)
-            history = history.maximum(problem.value(objective, start).unsqueeze(-1))
-        found = reduction.lift(point).to(channels.dtype)
-        history = history.to(channels.dtype.to_real())
-        return Solution(found.compact, found.precoders, found.combiners, history, converged)
+    def pose(draws: slice) -> Reduction:
+        chunk = channels._map(lambda _, tensor: tensor[draws].detach().to(device))
+        arguments = (architecture, reduce, objective.needs_eavesdroppers)
+        return getattr(module, "pose", Reduction)(chunk.to(torch.complex128), *arguments)
 
-    size, parts = _chunk_size(channels, architecture, reduce), []
-    with torch.no_grad(), torch.autocast(channels.device.type, enabled=False):
-        starts = range(0, max(len(channels), 1), size)
-        for first in tqdm(starts, desc=method, unit="chunk", leave=False) if progress else starts:
-            parts.append(solve_chunk(slice(first, first + size)))
-    return cast(Solution, Configuration.cat(parts))
+    def solve_chunk(draws: slice, report: Callable[[float], None]) -> Solution:
+        reduction = pose(draws)
+        problem = reduction.problem
+        start = None if initial is None else reduction.lower(initial[draws].to(device))
+        task = Task(seed, objective, power_control, start, reduction, report)
+        outcome = module.run(problem, task, **options).or_better(problem, objective, start)
+        point, history, converged, agreeing = outcome
+        agreeing = torch.ones_like(converged, dtype=torch.int64) if agreeing is None else agreeing
+        found = Solution._of(reduction.lift(point), history, converged, agreeing)
+        return found.to(channels.dtype).to(channels.device)
+
+    with torch.no_grad(), torch.autocast(device.type, enabled=False):
+        size = _chunk_size(pose(slice(1)).problem) if len(channels) > 1 else 1
+        with _chunks(len(channels), size, method if progress else None) as chunks:
+            return cast(Solution, Configuration.cat([solve_chunk(*chunk) for chunk in chunks]))
 
 
-def _find_method(method: str, options: dict[str, Any]) -> Callable[..., Outcome]:
+def _find_method(method: str, options: dict[str, Any]) -> ModuleType:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    run = import_module(f"risnet.solvers.{method}").run
-    known = list(inspect.signature(run).parameters)[2:]
+    module = import_module(f"risnet.solvers.{method}")
     for name in options:
-        if name not in known:
+        if name not in (known := _options(module.run)):
             shared = ["objective", "power_control", "initial", "reduce", "progress"]
             raise unknown(f"option for {method}:", name, known + shared)
-    return run
+    return module
 
 
-def _chunk_size(channels: Channels, architecture: Architecture, reduce: bool) -> int:
-    size, streams = architecture.block_size(channels.elements), channels.users * channels.antennas
-    block = min(size, 2 * streams) if reduce else size
-    entries = max(channels.elements * streams, channels.elements // size * block**2, streams**2)
+@cache
+def _options(run: Callable[..., Any]) -> list[str]:
+    return list(inspect.signature(run).parameters)[2:]
+
+
+def _chunk_size(problem: Problem) -> int:
+    sending, hearing = (
+        side.shape[1] * side.shape[3] for side in (problem.senders, problem.receivers)
+    )
+    entries = max(
+        problem.groups * problem.group_size * max(sending, hearing),
+        problem.coordinates().size,
+        len(problem.streams) ** 2 * problem.direct.shape[3:].numel(),
+    )
     return max(1, min(_CHUNK_DRAWS, _CHUNK_ENTRIES // entries))
 
 
+@contextmanager
+def _chunks(
+    draws: int, size: int, label: str | None
+) -> Iterator[list[tuple[slice, Callable[[float], None]]]]:
+    """Slices of the draws, each with a function that moves the progress bar, if there is one."""
+    firsts = range(0, max(draws, 1), size)
+    if label is None:
+        yield [(slice(first, first + size), lambda share: None) for first in firsts]
+        return
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    with tqdm(total=draws, desc=label, leave=False, bar_format=layout, miniters=0, delay=1) as bar:
+
+        def report(first: int, share: float) -> None:
+            bar.update(max(0, first + share * min(size, draws - first) - bar.n))
+
+        yield [(slice(first, first + size), partial(report, first)) for first in firsts]
+
+
 def _check_feasible(
-    initial: Configuration, channels: Channels, architecture: Architecture, power_control: bool
+    initial: Configuration, system: System, surfaces: SurfaceSet, power_control: bool
 ) -> None:
-    error = initial.constraint_error(architecture)
+    error = initial.constraint_error(surfaces)
     if (error > _FEASIBLE).any():
         raise InfeasibleError(
             f"the initial scattering matrix of draw {int(error.argmax())} is {error.max():.2g} "
-            f"away from {architecture}; start from a feasible one"
+            f"away from {surfaces}; start from a feasible one"
         )
-    excess = squared_magnitude(initial.precoders).sum(-1) - channels.power
-    if ((excess if power_control else excess.abs()) > _FEASIBLE * channels.power).any():
+    streams = system.links().streams
+    budget = streams.at_transmitters(system.power)
+    spent = squared_magnitude(system._to_streams(initial.precoders, 1)).sum(-1)
+    excess = streams.totals(spent) - budget
+    if ((excess if power_control else excess.abs()) > _FEASIBLE * budget).any():
         rule = "at most" if power_control else "with power_control=False, exactly"
         raise InfeasibleError(
-            f"the initial precoders break the power budget; ‖precoders[i]‖² must be {rule} power[i]"
+            "the initial precoders break the power budget; their squared norms at each "
+            f"transmitter must add up to {rule} its power"
         )

@@ -1,22 +1,31 @@
 """What `solve` hands to a method, and what it gets back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from torch import Tensor
 
 from risnet.system.objectives import Objective
-from risnet.system.problem import Point
+from risnet.system.problem import Point, Problem
+from risnet.system.reduction import Reduction
 
 
 @dataclass(frozen=True)
 class Task:
-    """The part of a request that is the same for every method."""
+    """The part of a request that is the same for every method.
+
+    Attributes:
+        reduction: Where the problem came from, for a method that poses a related one.
+        progress: To be told, now and then, the share of the work that is done.
+    """
 
     seed: int
     objective: Objective
     power_control: bool = True
     initial: Point | None = None
+    reduction: Reduction | None = None
+    progress: Callable[[float], None] = lambda share: None
 
 
 class Outcome(NamedTuple):
@@ -25,3 +34,11 @@ class Outcome(NamedTuple):
     point: Point
     history: Tensor  # [B, T] with T ≥ 1, the objective at each iteration
     converged: Tensor  # [B]
+    agreeing: Tensor | None = None  # [B], the starts that ended at the best value; None for one
+
+    def or_better(self, problem: Problem, objective: Objective, start: Point | None) -> "Outcome":
+        """This answer, with `start` in the draws where that scores as high."""
+        if start is None:
+            return self
+        history = self.history.maximum(problem.value(objective, start).unsqueeze(-1))
+        return self._replace(point=problem.better(objective, self.point, start), history=history)

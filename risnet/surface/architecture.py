@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor
 
 from risnet.errors import InputError, check_count, either, unknown
-from risnet.surface.frames import Frames
+from risnet.surface.frames import Frames, restore
 from risnet.surface.maps import project
-from risnet.surface.scattering import CompactScattering, Scattering
+from risnet.surface.scattering import CompactScattering, Scattering, split_groups
 from risnet.surface.sets import Coordinates, SurfaceSet
 
 KINDS = ("nr", "r", "d")
@@ -58,8 +59,20 @@ class Architecture(SurfaceSet):
     def scattering(self, blocks: Tensor) -> Scattering:
         return CompactScattering(blocks)
 
+    def blocks(self, scattering: Scattering) -> Tensor:
+        size = self.block_size(scattering.elements)
+        groups = scattering.elements // size
+        # Groups do not mix, so n waves probe every block at once.
+        probes = torch.eye(size, dtype=scattering.dtype, device=scattering.device)
+        columns = scattering.apply(probes.repeat(1, groups).expand(len(scattering), -1, -1))
+        return restore(split_groups(columns, groups).mT, self.symmetric)
+
     def project(self, blocks: Tensor) -> Tensor:
         return project(blocks, self.symmetric)
+
+    def tangent(self, blocks: Tensor, direction: Tensor) -> Tensor:
+        direction = (direction + direction.mT) / 2 if self.symmetric else direction
+        return (direction - blocks @ direction.mH @ blocks) / 2
 
     def violation(self, scattering: Scattering) -> Tensor:
         return scattering.error(self.block_size(scattering.elements), self.symmetric)

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from risnet.surface.maps import takagi
+from risnet.surface.maps import polish, takagi
 from risnet.surface.sets import Coordinates
 
 TINY = 1e-30  # Under a square root, so that a zero vector gives zero and not NaN.
@@ -61,6 +61,13 @@ def gram_schmidt(frames: Tensor) -> Tensor:
         frames = frames - (frames * row.conj()).sum(-1, keepdim=True) * row
         done.append(row)
     return torch.cat(done, -2)
+
+
+def restore(blocks: Tensor, symmetric: bool) -> Tensor:
+    """Exactly feasible blocks, from ones that are off by up to the root of single rounding."""
+    for _ in range(4):
+        blocks = polish(blocks, symmetric)
+    return blocks
 
 
 def _complete(frames: Tensor) -> Tensor:

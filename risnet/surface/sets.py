@@ -46,6 +46,11 @@ class SurfaceSet(ABC):
     #: Whether the set is the same in every basis of a group. The reduction needs that.
     reducible: bool = False
 
+    @property
+    def symmetric(self) -> bool:
+        """Whether the blocks are matrices that must be kept symmetric."""
+        return False
+
     @abstractmethod
     def block_size(self, elements: int) -> int:
         """The number of elements in each group, on a surface of `elements` elements."""
@@ -55,8 +60,16 @@ class SurfaceSet(ABC):
         """The Φ of these blocks. Differentiable."""
 
     @abstractmethod
+    def blocks(self, scattering: Scattering) -> Tensor:
+        """The exactly feasible blocks of a Φ that is in the set, to rounding."""
+
+    @abstractmethod
     def project(self, blocks: Tensor) -> Tensor:
         """The nearest feasible blocks."""
+
+    def tangent(self, blocks: Tensor, direction: Tensor) -> Tensor:
+        """The part of `direction` along which `blocks` stay in the set, to first order."""
+        return direction
 
     @abstractmethod
     def violation(self, scattering: Scattering) -> Tensor:

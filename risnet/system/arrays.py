@@ -29,10 +29,21 @@ def as_tensor(name: str, value: Any) -> Tensor:
     return value
 
 
-def complex_dtype(tensor: Tensor) -> torch.dtype:
+def complex_dtype(like: Tensor | torch.dtype) -> torch.dtype:
     """complex64 for single and half precision, complex128 for the rest."""
     narrow = (torch.complex64, torch.float32, torch.float16, torch.bfloat16)
-    return torch.complex64 if tensor.dtype in narrow else torch.complex128
+    dtype = like.dtype if isinstance(like, Tensor) else like
+    return torch.complex64 if dtype in narrow else torch.complex128
+
+
+def double_device(device: torch.device) -> torch.device:
+    """Where double precision is had: on `device`, or on the CPU in place of Apple's MPS."""
+    return torch.device("cpu") if device.type == "mps" else device
+
+
+def in_double(tensor: Tensor) -> Tensor:
+    """A complex `tensor` as complex128, on its `double_device`."""
+    return tensor.to(double_device(tensor.device)).to(torch.complex128)
 
 
 def in_precision(tensor: Tensor, dtype: torch.dtype) -> Tensor:

@@ -1,21 +1,21 @@
-"""A batch of channel draws."""
+"""The circulator. This file alone knows that user k−1 sends to user k."""
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Callable, Sequence
-from typing import Any
+from functools import cache
+from typing import Any, Self
 
 import torch
 from torch import Tensor
 
 from risnet.errors import InputError, check_flag
-from risnet.system.arrays import as_tensor, check_shape, complex_dtype, draw_index
+from risnet.system.arrays import as_tensor, complex_dtype
+from risnet.system.base import System, check_system
+from risnet.system.links import Links
+from risnet.system.streams import Streams
 
-_TENSORS = ("ris", "direct", "power", "noise", "eve_ris", "eve_direct", "weights")
 
-
-class Channels:
+class Channels(System):
     """B draws of the channels of K full-duplex users with N antennas around M elements.
 
     From user i to user k, `H[k, i] = direct[k, i] + ris[k]ᵀ (Φ − I) ris[i]`. Link k runs from
@@ -32,7 +32,15 @@ class Channels:
         eve_ris: [B, K, M], from the surface to the eavesdropper who listens to each user.
         eve_direct: [B, K, K, N], from user i to eavesdropper s at [s, i]. Zero if left out.
         weights: Each link's weight in the objective, [K] or [B, K]; 1/K if left out.
+
+    Example:
+        >>> import torch, risnet
+        >>> risnet.Channels(torch.ones(5, 3, 64, 1), power=0.1, noise=1e-11)
+        Channels(draws=5, users=3, elements=64, antennas=1, dtype=torch.complex64)
     """
+
+    _TENSORS = ("ris", "direct", "power", "noise", "eve_ris", "eve_direct", "weights")
+    _SETTINGS = ("structural_scattering",)
 
     def __init__(
         self,
@@ -63,36 +71,7 @@ class Channels:
         if eve_ris is not None:
             self.eve_ris = self._channel("eve_ris", eve_ris, "[B, K, M]", (b, k, m))
             self.eve_direct = self._channel("eve_direct", eve_direct, "[B, K, K, N]", (b, k, k, n))
-
-        self.power = self._per_user("power", power)
-        self.noise = self._per_user("noise", noise)
-        self.weights = self._per_user("weights", 1 / k if weights is None else weights)
-        in_dbm = "in watts; if it is in dBm, convert it with 10 ** ((dbm - 30) / 10)"
-        if (self.noise <= 0).any():
-            raise InputError(f"noise is {self.noise.min():g}, expected a positive power {in_dbm}")
-        if (self.power < 0).any():
-            raise InputError(f"power is {self.power.min():g}, expected zero or more {in_dbm}")
-        if (self.weights < 0).any():
-            raise InputError(f"weights include {self.weights.min():g}, expected zero or more")
-
-    def _channel(self, name: str, value: Any, axes: str, shape: Sequence[int]) -> Tensor:
-        if value is None:
-            return self.ris.new_zeros(tuple(shape))
-        tensor = as_tensor(name, value)
-        check_shape(name, tensor, axes, shape)
-        return tensor.to(self.ris)
-
-    def _per_user(self, name: str, value: Any) -> Tensor:
-        tensor = as_tensor(name, value)
-        draws, users = self.ris.shape[:2]
-        if tensor.is_complex():
-            raise InputError(f"{name} is complex, expected real numbers")
-        if tensor.shape not in ((), (1,), (users,), (1, users), (draws, 1), (draws, users)):
-            raise InputError(
-                f"{name} has shape {list(tensor.shape)}, expected a number, "
-                f"[K] = [{users}] or [B, K] = [{draws}, {users}]"
-            )
-        return tensor.to(self.device, self.dtype.to_real()).expand(draws, users)
+        self._set_levels(power, noise, weights, "KKK", (k, k, k))
 
     @property
     def users(self) -> int:
@@ -100,32 +79,23 @@ class Channels:
         return self.ris.shape[1]
 
     @property
-    def elements(self) -> int:
-        """M."""
-        return self.ris.shape[2]
-
-    @property
     def antennas(self) -> int:
         """N."""
         return self.ris.shape[3]
 
-    @property
-    def dtype(self) -> torch.dtype:
-        """complex64 or complex128."""
-        return self.ris.dtype
+    def links(self) -> Links:
+        """The circulator as `Links`, without its eavesdroppers. Stream k is link k.
 
-    @property
-    def device(self) -> torch.device:
-        """Where the tensors are."""
-        return self.ris.device
+        Precoders on `Links` are by stream, so those of these channels are `precoders.roll(1, 1)`
+        there.
+        """
+        return self._links(self.ris.mT, self.direct, self.noise, view=True)
 
-    def __len__(self) -> int:
-        return self.ris.shape[0]
-
-    def __getitem__(self, index: Any) -> Channels:
-        """Some of the draws. The batch axis stays, even for a single number."""
-        index = draw_index(index)
-        return self._map(lambda _, tensor: tensor[index])
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed."""
+        if "eve_ris" in changes and changes["eve_ris"] is None:
+            changes.setdefault("eve_direct", None)
+        return super().replace(**changes)
 
     def __repr__(self) -> str:
         return (
@@ -133,38 +103,48 @@ class Channels:
             f"antennas={self.antennas}, dtype={self.dtype})"
         )
 
-    def split(self, size: int) -> list[Channels]:
-        """Consecutive batches of at most `size` draws; an empty batch gives one empty part."""
-        return [self[start : start + size] for start in range(0, max(len(self), 1), size)]
+    def _to_streams(self, values: Tensor, dim: int) -> Tensor:
+        return values.roll(1, dim)
 
-    def to(self, target: torch.dtype | torch.device | str) -> Channels:
-        """The same channels on another device, or in another precision (real or complex dtype)."""
-        if not isinstance(target, torch.dtype):
-            return self._map(lambda _, tensor: tensor.to(target))
-        dtype = complex_dtype(torch.empty(0, dtype=target))
-        return self._map(lambda _, t: t.to(dtype if t.is_complex() else dtype.to_real()))
+    def _from_streams(self, values: Tensor, dim: int) -> Tensor:
+        return values.roll(-1, dim)
 
-    def replace(self, **changes: Any) -> Channels:
-        """A copy with some of the constructor's arguments changed."""
-        fields = {name: getattr(self, name) for name in (*_TENSORS, "structural_scattering")}
-        if "eve_ris" in changes and changes["eve_ris"] is None:
-            fields["eve_direct"] = None
-        return Channels(**fields | changes)
+    def _eavesdroppers(self) -> Links | None:
+        if self.eve_ris is None or self.eve_direct is None:
+            return None
+        by_sender = (self.eve_ris.unsqueeze(-2), self.eve_direct.unsqueeze(-2), self.noise)
+        from_surface, direct, noise = (self._to_streams(values, 1) for values in by_sender)
+        return self._links(from_surface, direct, noise, view=False)
 
-    @staticmethod
-    def cat(parts: Sequence[Channels]) -> Channels:
-        """Join batches of the same system."""
-        systems = {(p.ris.shape[1:], p.structural_scattering, p.eve_ris is None) for p in parts}
-        if len(systems) != 1:
-            raise InputError(
-                "only batches with the same K, M, N, structural scattering and eavesdroppers "
-                f"can be joined, got {list(parts)}"
-            )
-        return parts[0]._map(lambda name, _: torch.cat([getattr(part, name) for part in parts]))
+    def _outsiders(self) -> Tensor:
+        """Whether user k is neither end of link j, at [k, j] of [K, K]."""
+        own = torch.eye(self.users, dtype=torch.bool, device=self.device)
+        return ~(own | self._to_streams(own, 1))
 
-    def _map(self, function: Callable[[str, Tensor], Tensor]) -> Channels:
-        result = copy.copy(self)  # Already checked.
-        for name in _TENSORS:
-            if (tensor := getattr(self, name)) is not None:
-                setattr(result, name, function(name, tensor))
-        return result
+    def _links(self, from_surface: Tensor, direct: Tensor, noise: Tensor, view: bool) -> Links:
+        return Links._unchecked(
+            to_surface=self.ris,
+            from_surface=from_surface,
+            direct=direct,
+            power=self.power,
+            noise=noise,
+            streams=_ring(self.users),
+            weights=self.weights,
+            structural_scattering=self.structural_scattering,
+            _view=from_surface if view else None,
+        )
+
+
+@cache
+def _ring(users: int) -> Streams:
+    return Streams(((user - 1) % users, user) for user in range(users))
+
+
+def circulator(subject: str, system: System) -> Channels:
+    """`system`, if it is a circulator; `subject` names what needs one."""
+    check_system(subject, system)
+    if not isinstance(system, Channels):
+        raise InputError(
+            f"{subject} is defined for the circulator's Channels, and has no meaning on Links"
+        )
+    return system

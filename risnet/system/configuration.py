@@ -20,15 +20,23 @@ class Configuration:
 
     Args:
         scattering: Φ, [B, M, M]; or [M, M] for one surface that serves every draw.
-        precoders: [B, K, N], indexed by sender, in √W: ‖precoders[i]‖² is user i's power.
-        combiners: [B, K, N], indexed by receiver.
+        precoders: In √W, so that ‖precoders[i]‖² is a power. For `Channels` [B, K, N], indexed by
+            sender; for `Links` [B, S, Nt], by stream.
+        combiners: For `Channels` [B, K, N], indexed by receiver; for `Links` [B, S, Nr], by stream.
+
+    Example:
+        >>> import torch, risnet
+        >>> beams = torch.ones(4, 3, 1)
+        >>> risnet.Configuration(-torch.eye(16), 0.1**0.5 * beams, beams).scattering.shape
+        torch.Size([4, 16, 16])
     """
 
     def __init__(self, scattering: Any, precoders: Any, combiners: Any) -> None:
         precoders, combiners = as_tensor("precoders", precoders), as_tensor("combiners", combiners)
         if precoders.ndim != 3:
             raise InputError(f"precoders has shape {list(precoders.shape)}, expected [B, K, N]")
-        check_shape("combiners", combiners, "[B, K, N]", precoders.shape)
+        antennas = (combiners if combiners.ndim == 3 else precoders).shape[2]
+        check_shape("combiners", combiners, "[B, K, N]", (*precoders.shape[:2], antennas))
         if not isinstance(scattering, Scattering):
             dense = as_tensor("scattering", scattering)
             size = dense.shape[-1] if dense.ndim else 1
@@ -64,7 +72,7 @@ class Configuration:
         """The same configuration on another device, or in another precision."""
         if not isinstance(target, torch.dtype):
             return self._map(lambda tensor: tensor.to(target))
-        dtype = complex_dtype(torch.empty(0, dtype=target))
+        dtype = complex_dtype(target)
         return self._map(lambda tensor: in_precision(tensor, dtype))
 
     def detach(self) -> Self:
@@ -80,7 +88,8 @@ class Configuration:
         return self._map(lambda tensor: tensor[index])
 
     def __repr__(self) -> str:
-        draws, users, antennas = self.precoders.shape
+        (draws, users, sending), hearing = self.precoders.shape, self.combiners.shape[2]
+        antennas = sending if sending == hearing else (sending, hearing)
         return (
             f"{type(self).__name__}(draws={draws}, users={users}, "
             f"elements={self.compact.elements}, antennas={antennas}, dtype={self.precoders.dtype})"
@@ -103,7 +112,10 @@ class Configuration:
         history = [
             part.history[:, steps.clamp(max=part.history.shape[1] - 1)] for part in solutions
         ]
-        return Solution(*joined, torch.cat(history), torch.cat([s.converged for s in solutions]))
+        counts = [part.agreeing for part in solutions if part.agreeing is not None]
+        agreeing = torch.cat(counts) if len(counts) == len(parts) else None
+        converged = torch.cat([part.converged for part in solutions])
+        return Solution(*joined, torch.cat(history), converged, agreeing)
 
     def _map(self, function: Callable[[Tensor], Tensor]) -> Self:
         result = copy.copy(self)
@@ -121,11 +133,36 @@ class Solution(Configuration):
         history: [B, T], the objective at each iteration: by default the weighted sum-rate in
             bit/s/Hz. A draw that stopped early repeats its last value.
         converged: [B], True where the solver met its tolerance before its iteration limit.
+            That makes the answer a local optimum, and says nothing of better ones elsewhere.
+        agreeing: [B], how many independent starts ended at the best value found. With 1, more
+            `starts` may well find a better answer. None if that is not known.
+
+    Example:
+        >>> import risnet
+        >>> solution = risnet.solve(risnet.Scenario().sample(2, seed=0), risnet.Architecture("nr"))
+        >>> solution.converged, solution.agreeing > 1
+        (tensor([True, True]), tensor([True, True]))
     """
 
     def __init__(
-        self, scattering: Any, precoders: Any, combiners: Any, history: Tensor, converged: Tensor
+        self,
+        scattering: Any,
+        precoders: Any,
+        combiners: Any,
+        history: Tensor,
+        converged: Tensor,
+        agreeing: Tensor | None = None,
     ) -> None:
         super().__init__(scattering, precoders, combiners)
         self.history = history
         self.converged = converged
+        self.agreeing = agreeing
+
+    @staticmethod
+    def _of(
+        found: Configuration, history: Tensor, converged: Tensor, agreeing: Tensor | None = None
+    ) -> Solution:
+        """`found`, which has been checked already, with the account of its solve."""
+        solution = Solution.__new__(Solution)
+        vars(solution).update(vars(found), history=history, converged=converged, agreeing=agreeing)
+        return solution

@@ -9,22 +9,31 @@ from torch import Tensor
 
 from risnet.errors import InputError
 from risnet.system.arrays import seeded_generator
-from risnet.system.channels import Channels
+from risnet.system.base import AnySystem, check_system
 
 
-def perturb(channels: Channels, nmse_db: float, seed: int | None = None) -> Channels:
+def perturb(channels: AnySystem, nmse_db: float, seed: int | None = None) -> AnySystem:
     """Add Gaussian errors with a given normalised mean square error, E‖ĥ − h‖² / ‖h‖².
 
-    The ratio holds in every draw for each matrix `ris[k]` and `direct[k, i]`, so weak users are
-    known as well as strong ones and an absent link stays absent. The errors are independent and
-    circularly symmetric. Eavesdroppers' channels are left as they are.
+    The ratio holds in every draw for each matrix, such as `ris[k]`, `to_surface[t]` or
+    `direct[k, i]`, so weak users are known as well as strong ones and an absent link stays absent.
+    The errors are independent and circularly symmetric. Eavesdroppers' channels are left as they
+    are.
 
     Args:
-        channels: The true channels.
+        channels: The true `Channels` or `Links`.
         nmse_db: The ratio in dB; −inf for no error.
         seed: Fixes the errors. It may be the seed that drew the channels. torch's global
             generator is never used.
+
+    Example:
+        >>> import risnet
+        >>> channels = risnet.Scenario(elements=256).sample(16, seed=0)
+        >>> error = risnet.perturb(channels, nmse_db=-20, seed=0).ris - channels.ris
+        >>> round(float(error.norm() / channels.ris.norm()), 2)
+        0.1
     """
+    check_system("perturb", channels)
     if isinstance(nmse_db, bool) or not isinstance(nmse_db, Real) or not nmse_db <= 100:
         raise InputError(f"nmse_db={nmse_db!r} must be a number of dB, such as -20, up to 100")
     generator = error_generator(seed)
@@ -35,7 +44,8 @@ def perturb(channels: Channels, nmse_db: float, seed: int | None = None) -> Chan
         errors = torch.randn(links.shape, generator=generator, dtype=torch.complex128)
         return links + deviation * errors.to(links)
 
-    return channels.replace(ris=disturbed(channels.ris), direct=disturbed(channels.direct))
+    names = ("ris", "to_surface", "from_surface", "direct")
+    return channels._map(lambda name, tensor: disturbed(tensor) if name in names else tensor)
 
 
 def error_generator(seed: int | None) -> torch.Generator:

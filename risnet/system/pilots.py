@@ -50,7 +50,7 @@ def sweep_length(elements: int, architecture: Architecture) -> int:
 
 def fixed_part(channels: Channels) -> Tensor:
     """H at Φ = 0, [B, L, L], from antenna b to antenna a at [a, b]."""
-    fixed = unconfigured(channels, channels.ris, channels.direct)
+    fixed = unconfigured(channels.links())
     return fixed.transpose(2, 3).flatten(3).flatten(1, 2)
 
 

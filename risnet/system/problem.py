@@ -9,17 +9,18 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from risnet.surface.scattering import CompactScattering
+from risnet.surface.sets import Coordinates, SurfaceSet
 from risnet.system.gains import arrivals, gain_matrix, reflected
 from risnet.system.objectives import Objective
+from risnet.system.streams import Streams
 
 
 class Point(NamedTuple):
     """A candidate answer to a `Problem`."""
 
-    blocks: Tensor  # [B, G, n, n]
-    precoders: Tensor  # [B, K, N], of norm at most 1
-    combiners: Tensor  # [B, K, N], of norm 1
+    blocks: Tensor  # [B, G, ...], in the terms of the set of surfaces: [B, G, n, n] if unitary
+    precoders: Tensor  # [B, S, Nt]; those of one transmitter have a norm of at most 1 together
+    combiners: Tensor  # [B, S, Nr], of norm 1
 
     def where(self, keep: Tensor, other: Point) -> Point:
         """This point in the draws where `keep` [B] holds, and `other` in the rest."""
@@ -33,34 +34,35 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """H[k, i] = direct[k, i] + receivers[k]ᵀ Φ senders[i], at unit power and unit noise.
+    """H[r, t] = direct[r, t] + receivers[r]ᵀ Φ senders[t], at unit power and unit noise.
 
     Attributes:
-        senders: [B, K, Gn, N].
-        receivers: [B, K, Gn, N].
-        direct: [B, K, K, N, N], structural scattering included.
-        weights: [B, K].
+        senders: [B, T, Gn, Nt].
+        receivers: [B, R, Gn, Nr].
+        direct: [B, R, T, Nr, Nt], structural scattering included.
+        weights: [B, S].
+        streams: Who sends to whom.
+        surfaces: The set that Φ is in.
         block_size: n.
-        rank: Only the first `rank` of each group's n rows are nonzero.
-        symmetric: Whether the blocks must be symmetric.
-        eve_receivers: [B, K, Gn, 1], if the objective needs eavesdroppers.
-        eve_direct: [B, K, K, 1, N], likewise.
+        group_size: That of the real surface. Above n, the other elements were reduced away.
+        reduced: Whether each group is in a basis that is aligned with its channels.
+        rank: Only the first `rank` of each group's n rows are nonzero; n unless `reduced`.
+        eve_receivers: [B, S, Gn, 1], if the objective needs eavesdroppers: one for each stream.
+        eve_direct: [B, S, T, 1, Nt], likewise.
     """
 
     senders: Tensor
     receivers: Tensor
     direct: Tensor
     weights: Tensor
+    streams: Streams
+    surfaces: SurfaceSet
     block_size: int
+    group_size: int
+    reduced: bool
     rank: int
-    symmetric: bool
     eve_receivers: Tensor | None = None
     eve_direct: Tensor | None = None
-
-    @property
-    def users(self) -> int:
-        """K."""
-        return self.senders.shape[1]
 
     @property
     def groups(self) -> int:
@@ -68,24 +70,32 @@ class Problem:
         return self.senders.shape[2] // self.block_size
 
     @property
-    def antennas(self) -> int:
-        """N."""
-        return self.senders.shape[3]
+    def symmetric(self) -> bool:
+        """Whether the blocks must be kept symmetric."""
+        return self.surfaces.symmetric and self.block_size > 1
+
+    def coordinates(self) -> Coordinates:
+        """Unconstrained coordinates of the surface."""
+        # The senders' vectors come first in a reduced basis. In any other, they meet every row.
+        lit = self.senders.shape[1] * self.senders.shape[3] if self.reduced else self.rank
+        return self.surfaces.coordinates(self.groups, self.block_size, self.rank, lit)
 
     def effective(self, blocks: Tensor) -> Tensor:
-        """H, [B, K, K, N, N], for blocks [B, G, n, n]."""
-        return self.direct + reflected(self.receivers, CompactScattering(blocks), self.senders)
+        """H by stream, [B, S, S, Nr, Nt]."""
+        through = reflected(self.receivers, self.surfaces.scattering(blocks), self.senders)
+        return self.streams.between(self.direct + through)
 
     def gains(self, point: Point) -> Tensor:
-        """The gain matrix, [B, K, K]."""
+        """The gain matrix, [B, S, S]."""
         return gain_matrix(self.effective(point.blocks), point.precoders, point.combiners)
 
     def eve_gains(self, point: Point) -> Tensor | None:
-        """The eavesdroppers' gain matrix, [B, K, K], if the problem has them."""
+        """The eavesdroppers' gain matrix, [B, S, S], if the problem has them."""
         if self.eve_receivers is None or self.eve_direct is None:
             return None
-        through = reflected(self.eve_receivers, CompactScattering(point.blocks), self.senders)
-        return arrivals(self.eve_direct + through, point.precoders).squeeze(-1)
+        scattering = self.surfaces.scattering(point.blocks)
+        effective = self.eve_direct + reflected(self.eve_receivers, scattering, self.senders)
+        return arrivals(self.streams.at_transmitters(effective, 2), point.precoders).squeeze(-1)
 
     def value(self, objective: Objective, point: Point) -> Tensor:
         """The true value of `objective`, [B]."""

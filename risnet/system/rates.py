@@ -7,134 +7,164 @@ from torch import Tensor
 
 from risnet.errors import InputError, unknown
 from risnet.system.arrays import inverse_root, squared_magnitude
-from risnet.system.channels import Channels
+from risnet.system.base import System, check_system
+from risnet.system.channels import Channels, circulator
 from risnet.system.configuration import Configuration
-from risnet.system.gains import arrivals, gain_matrix, reflected, wanted
+from risnet.system.gains import arrivals, gain_matrix, link_rates, reflected
+from risnet.system.links import Links
 
 
-def rates(channels: Channels, configuration: Configuration) -> Tensor:
-    """The rate of each link, [B, K]; link k runs from user k−1 to user k. Differentiable.
+def rates(channels: System, configuration: Configuration) -> Tensor:
+    """The rate of each link or stream in bit/s/Hz, [B, K] or [B, S]. Differentiable.
 
-    R[k] = log2(1 + |G[k, k−1]|² / (Σ_{i ≠ k−1} |G[k, i]|² + 1)), with G from `gains`.
+    R = log2(1 + |wanted gain|² / (Σ |other gains in its row|² + 1)), with the gains of `gains`.
+    On `Channels`, link k runs from user k−1 to user k.
+
+    Args:
+        channels: `Channels` or `Links`, with B draws.
+        configuration: Φ, precoders and combiners for each of them.
+
+    Example:
+        >>> import risnet
+        >>> channels = risnet.Scenario().sample(4, seed=0)
+        >>> risnet.rates(channels, risnet.solve(channels, risnet.Architecture("nr"))).shape
+        torch.Size([4, 3])
     """
-    return link_rates(gains(channels, configuration))
+    return link_rates(stream_gains(channels, configuration))
 
 
 def secrecy_rates(
     channels: Channels, configuration: Configuration, eavesdroppers: str = "internal"
 ) -> Tensor:
-    """Each link's rate less what is overheard of it, and at least zero: [B, K].
+    """[R[k] − the rate at which link k is overheard]⁺ in bit/s/Hz, [B, K]. Differentiable.
 
     Args:
+        channels: A circulator.
+        configuration: Φ, precoders and combiners for each draw.
         eavesdroppers: "internal" for all the other users, each through its own combiner;
             "external" for the single-antenna eavesdropper who listens to the link's sender.
+
+    Example:
+        >>> import risnet
+        >>> channels = risnet.Scenario().sample(4, seed=0)
+        >>> solution = risnet.solve(channels, risnet.Architecture("nr"))
+        >>> risnet.secrecy_rates(channels, solution, "internal").shape
+        torch.Size([4, 3])
     """
     if eavesdroppers not in ("internal", "external"):
         raise unknown("eavesdroppers", eavesdroppers, ("internal", "external"))
-    matrix = gains(channels, configuration)
+    matrix = stream_gains(circulator("secrecy_rates", channels), configuration)
     if eavesdroppers == "internal":
-        overheard = overheard_internally(matrix)
+        overheard = overheard_internally(matrix, channels._outsiders())
     else:
-        overheard = overheard_externally(eavesdropper_gains(channels, configuration))
+        overheard = link_rates(eavesdropper_gains(channels, configuration))
     return (link_rates(matrix) - overheard).clamp(min=0)
 
 
-def gains(channels: Channels, configuration: Configuration) -> Tensor:
-    """The gain matrix G[k, i] = w[k]ᴴ H[k, i] v[i] / (σ[k] ‖w[k]‖), [B, K, K].
+def gains(channels: System, configuration: Configuration) -> Tensor:
+    """The gains G[k, i] = w[k]ᴴ H[k, i] v[i] / (σ[k] ‖w[k]‖), in units of the noise amplitude.
 
-    It runs from sender i to receiver k, in units of the noise amplitude.
+    Args:
+        channels: `Channels` or `Links`, with B draws.
+        configuration: Φ, precoders v and combiners w for each of them.
+
+    Returns:
+        On `Channels` [B, K, K], from user i to user k, with the wanted gains at [k, k−1]. On
+        `Links` [B, S, S], from stream i to stream k, with the wanted gains on the diagonal.
+
+    Example:
+        >>> import risnet
+        >>> channels = risnet.Scenario().sample(1, seed=0)
+        >>> solution = risnet.solve(channels, risnet.Architecture("nr"))
+        >>> risnet.gains(channels, solution).abs().argmax(-1)
+        tensor([[2, 0, 1]])
     """
-    configuration = matched(channels, configuration)
-    effective = _effective(channels, configuration, channels.ris, channels.direct)
-    combiners = configuration.combiners
-    scale = inverse_root(squared_magnitude(combiners).sum(-1)) * channels.noise.rsqrt()
-    return gain_matrix(effective, configuration.precoders, combiners * scale.unsqueeze(-1))
+    matrix = stream_gains(channels, configuration)
+    return channels._from_streams(matrix, -1)
 
 
-def eavesdropper_gains(channels: Channels, configuration: Configuration) -> Tensor:
-    """From sender i to eavesdropper s at [s, i], in units of the noise amplitude: [B, K, K]."""
-    configuration = matched(channels, configuration)
-    heard = _effective(channels, configuration, *eavesdropper_channels(channels))
-    return arrivals(heard, configuration.precoders).squeeze(-1) * channels.noise.rsqrt()[..., None]
+def stream_gains(system: System, configuration: Configuration) -> Tensor:
+    """The gain matrix with the wanted gains on its diagonal, [B, S, S]."""
+    configuration, links = matched(system, configuration), system.links()
+    combiners, noise = configuration.combiners, links.streams.at_receivers(links.noise)
+    scale = inverse_root(squared_magnitude(combiners).sum(-1)) * noise.rsqrt()
+    precoders = system._to_streams(configuration.precoders, 1)
+    return gain_matrix(_effective(links, configuration), precoders, combiners * scale.unsqueeze(-1))
 
 
-def eavesdropper_channels(channels: Channels) -> tuple[Tensor, Tensor]:
-    """The eavesdroppers as one-antenna receivers: [B, K, M, 1] and [B, K, K, 1, N]."""
-    if channels.eve_ris is None or channels.eve_direct is None:
+def eavesdropper_gains(system: System, configuration: Configuration) -> Tensor:
+    """From stream j to the eavesdropper of stream s at [s, j], in noise units: [B, S, S]."""
+    configuration, links = matched(system, configuration), eavesdropper_links(system)
+    precoders = system._to_streams(configuration.precoders, 1)
+    heard = arrivals(_effective(links, configuration), precoders).squeeze(-1)
+    return heard * links.noise.rsqrt().unsqueeze(-1)
+
+
+def eavesdropper_links(system: System) -> Links:
+    """The links to the eavesdroppers, who must be there."""
+    links = circulator("external secrecy", system)._eavesdroppers()
+    if links is None:
         raise InputError(
             "external secrecy needs eavesdroppers, and these channels have none; "
             "give eve_ris, or eve_angles in the scenario"
         )
-    return channels.eve_ris.unsqueeze(-1), channels.eve_direct.unsqueeze(-2)
+    return links
 
 
-def unconfigured(channels: Channels, receivers: Tensor, direct: Tensor) -> Tensor:
+def unconfigured(links: Links) -> Tensor:
     """The part of H that Φ does not touch: `direct`, less the structural scattering."""
-    if not channels.structural_scattering:
-        return direct
-    return direct - reflected(receivers, None, channels.ris)
+    if not links.structural_scattering:
+        return links.direct
+    return links.direct - reflected(links._receivers, None, links.to_surface)
 
 
-def _effective(
-    channels: Channels, configuration: Configuration, receivers: Tensor, direct: Tensor
-) -> Tensor:
-    through = reflected(receivers, configuration.compact, channels.ris)
-    return unconfigured(channels, receivers, direct) + through
+def _effective(links: Links, configuration: Configuration) -> Tensor:
+    """H by stream, [B, S, S, Nr, Nt]."""
+    through = reflected(links._receivers, configuration.compact, links.to_surface)
+    return links.streams.between(unconfigured(links) + through)
 
 
-def matched(channels: Channels, configuration: Configuration) -> Configuration:
-    """`configuration` in the precision of `channels`, once their sizes are known to agree."""
-    if not isinstance(channels, Channels) or not isinstance(configuration, Configuration):
+def matched(system: System, configuration: Configuration) -> Configuration:
+    """`configuration` in the precision of `system`, once their sizes are known to agree."""
+    if not isinstance(system, System) or not isinstance(configuration, Configuration):
         raise InputError(
-            "expected Channels and then a Configuration, "
-            f"got {type(channels).__name__} and {type(configuration).__name__}"
+            "expected Channels or Links and then a Configuration, "
+            f"got {type(system).__name__} and {type(configuration).__name__}"
         )
-    draws, users, antennas = configuration.precoders.shape
-    if (draws, users, configuration.compact.elements, antennas) != channels.ris.shape:
-        raise InputError(f"{configuration} does not fit {channels}; their sizes must agree")
-    same = configuration.precoders.dtype == channels.dtype
-    return configuration if same else configuration.to(channels.dtype)
+    (draws, streams), (hearing, sending) = system.weights.shape, system.direct.shape[3:]
+    expected = ((draws, streams, sending), (draws, streams, hearing), system.elements)
+    beams = (configuration.precoders.shape, configuration.combiners.shape)
+    if (*beams, configuration.compact.elements) != expected:
+        raise InputError(f"{configuration} does not fit {system}; their sizes must agree")
+    same = configuration.precoders.dtype == system.dtype
+    return configuration if same else configuration.to(system.dtype)
 
 
-def stream_rates(gains: Tensor) -> Tensor:
-    """The rate at which receiver k could decode sender s, at [k, s] of [..., K, K]."""
-    powers = squared_magnitude(gains)
-    others = 1 - torch.eye(gains.shape[-1], dtype=powers.dtype, device=powers.device)
-    # Summing the others, where subtracting from the total would lose a deep null to rounding.
-    interference = (powers.unsqueeze(-2) * others).sum(-1)
-    return torch.log1p(powers / (interference + 1)) / math.log(2)
+def overheard_internally(gains: Tensor, listeners: Tensor) -> Tensor:
+    """For each stream j, the summed rate at which the rows s with `listeners[s, j]` decode it."""
+    return (link_rates(gains.unsqueeze(-2)) * listeners.to(gains.device)).sum(-2)
 
 
-def link_rates(gains: Tensor) -> Tensor:
-    """The rate of each link, [..., K], from gains [..., K, K] in units of the noise amplitude."""
-    powers = squared_magnitude(gains).roll(1, -1)
-    others = 1 - torch.eye(gains.shape[-1], dtype=powers.dtype, device=powers.device)
-    signal = powers.diagonal(dim1=-2, dim2=-1)
-    return torch.log1p(signal / ((powers * others).sum(-1) + 1)) / math.log(2)
+def rate_bound(channels: System) -> Tensor:
+    """A bound on each link's rate that no passive surface exceeds, in bit/s/Hz: [B, K] or [B, S].
 
+    Without interference, |G| ≤ √P (‖from_surface[r]‖ ‖to_surface[t]‖ + ‖F[r, t]‖) / σ in spectral
+    norms, where F is H at Φ = 0. With single antennas, a fully connected surface reaches it on any
+    one link.
 
-def overheard_internally(gains: Tensor) -> Tensor:
-    """For each link, the summed rate at which the users outside it decode it: [..., K]."""
-    identity = torch.eye(gains.shape[-1], dtype=gains.dtype.to_real(), device=gains.device)
-    outsiders = 1 - identity - identity.roll(-1, -1)
-    return (stream_rates(gains) * outsiders).sum(-2).roll(1, -1)
-
-
-def overheard_externally(eve_gains: Tensor) -> Tensor:
-    """For each link, the rate at which its sender's eavesdropper decodes it: [..., K]."""
-    return stream_rates(eve_gains).diagonal(dim1=-2, dim2=-1).roll(1, -1)
-
-
-def rate_bound(channels: Channels) -> Tensor:
-    """A bound on each link's rate that no lossless surface exceeds, [B, K].
-
-    Without interference, |G[k, k−1]| ≤ √P (‖ris[k]‖ ‖ris[k−1]‖ + ‖F[k, k−1]‖) / σ in spectral
-    norms, where F is H at Φ = 0. For N = 1 a fully connected surface reaches it on any one link.
+    Example:
+        >>> import risnet
+        >>> risnet.rate_bound(risnet.Scenario().sample(4, seed=0)).shape
+        torch.Size([4, 3])
     """
-    strength = torch.linalg.matrix_norm(channels.ris, 2)
-    fixed = wanted(
-        torch.linalg.matrix_norm(unconfigured(channels, channels.ris, channels.direct), 2)
+    check_system("rate_bound", channels)
+    links = channels.links()
+    streams = links.streams
+    sent, collected, fixed = (
+        torch.linalg.matrix_norm(matrices, 2)
+        for matrices in (links.to_surface, links._receivers, unconfigured(links))
     )
-    amplitude = strength * strength.roll(1, -1) + fixed
-    snr = (amplitude * (channels.power.roll(1, -1) / channels.noise).sqrt()).square()
-    return torch.log1p(snr) / math.log(2)
+    amplitude = streams.at_receivers(collected) * streams.at_transmitters(sent)
+    amplitude = amplitude + streams.between(fixed).diagonal(dim1=1, dim2=2)
+    ratio = streams.at_transmitters(links.power) / streams.at_receivers(links.noise)
+    return torch.log1p((amplitude * ratio.sqrt()).square()) / math.log(2)

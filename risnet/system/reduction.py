@@ -9,20 +9,20 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from risnet.surface.architecture import Architecture
+from risnet.surface.frames import restore
 from risnet.surface.householder import Rotation, factorize
-from risnet.surface.maps import polish
-from risnet.surface.scattering import CompactScattering
+from risnet.surface.scattering import CompactScattering, Scattering, join_groups, split_groups
+from risnet.surface.sets import SurfaceSet
 from risnet.system.arrays import inverse_root, squared_magnitude
-from risnet.system.channels import Channels
+from risnet.system.base import System
 from risnet.system.configuration import Configuration
 from risnet.system.gains import as_rows
 from risnet.system.problem import Point, Problem
-from risnet.system.rates import eavesdropper_channels, matched, unconfigured
+from risnet.system.rates import eavesdropper_links, matched, unconfigured
 
 
 class Reduction:
-    """The `problem` that `channels` pose to an architecture, and the way there and back.
+    """The `problem` that a system poses to a set of surfaces, and the way there and back.
 
     Args:
         reduce: False only scales, and leaves each group at its full size.
@@ -30,85 +30,100 @@ class Reduction:
     """
 
     def __init__(
-        self,
-        channels: Channels,
-        architecture: Architecture,
-        reduce: bool = True,
-        eavesdroppers: bool = False,
+        self, system: System, surfaces: SurfaceSet, reduce: bool = True, eavesdroppers: bool = False
     ) -> None:
-        self._channels = channels
-        self._group_size = size = rank = architecture.block_size(channels.elements)
+        self.system, self.reduce = system, reduce
         self._reflectors: Tensor | None = None
         self._scales: Tensor | None = None
-        users, antennas = channels.users, channels.antennas
+        links = system.links()
+        eves = eavesdropper_links(system) if eavesdroppers else None
+        group_size = size = rank = surfaces.block_size(links.elements)
 
-        rows = as_rows(channels.ris)
-        if eavesdroppers:
-            eve_ris, eve_direct = eavesdropper_channels(channels)
-            rows = torch.cat([rows, as_rows(eve_ris)], 1)
-        if reduce and rows.shape[1] < size:
-            rank = rows.shape[1]
-            grouped = rows.unflatten(-1, (channels.elements // size, size)).transpose(1, 2)
-            rotated, self._reflectors, self._scales = factorize(grouped)
-            size = min(size, 2 * rank)
-            rows = pad(rotated, (0, size - rank)).transpose(1, 2).flatten(2)
-        ris = rows[:, : users * antennas].unflatten(1, (users, antennas)).mT
+        reciprocal = links._reciprocal
+        sides = [links.to_surface] if reciprocal else [links.to_surface, links._receivers]
+        sides += [] if eves is None else [eves._receivers]
+        count = sum(side.shape[1] * side.shape[3] for side in sides)
+        if reduced := reduce and surfaces.reducible and count < group_size:
+            rank, size = count, min(group_size, 2 * count)
+            sides = self._rotate(sides, group_size, size)
 
         # Senders and receivers share the SNR evenly, whatever the unit of power.
-        self._amplitude = channels.power * inverse_root(channels.power)
-        sending, hearing = self._amplitude[..., None, None], channels.noise.rsqrt()[..., None, None]
+        amplitude = links.power * inverse_root(links.power)
+        self._amplitudes = links.streams.at_transmitters(amplitude).unsqueeze(-1)
+        sending, hearing = amplitude[..., None, None], links.noise.rsqrt()[..., None, None]
         ratio = (hearing.amax(1, keepdim=True) / sending.amax(1, keepdim=True)).detach()
-        balance = torch.where(ratio.isfinite(), ratio, 1).sqrt()
-        both = hearing.unsqueeze(2) * sending.unsqueeze(1)
+        balance = ratio.nan_to_num(posinf=1.0).sqrt()
 
-        eve: tuple[Tensor, ...] = ()
-        if eavesdroppers:
-            eve_receivers = rows[:, users * antennas :].unsqueeze(-1) * (hearing / balance)
-            eve = (eve_receivers, unconfigured(channels, eve_ris, eve_direct) * both)
+        def scaled(receivers: Tensor, direct: Tensor, hearing: Tensor) -> tuple[Tensor, Tensor]:
+            both = hearing.unsqueeze(2) * sending.unsqueeze(1)
+            return receivers * (hearing / balance), direct * both
+
+        listening: tuple[Tensor, ...] = ()
+        if eves is not None:
+            listening = scaled(sides[-1], unconfigured(eves), eves.noise.rsqrt()[..., None, None])
         self.problem = Problem(
-            ris * (sending * balance),
-            ris * (hearing / balance),
-            unconfigured(channels, channels.ris, channels.direct) * both,
-            channels.weights,
+            sides[0] * (sending * balance),
+            *scaled(sides[0 if reciprocal else 1], unconfigured(links), hearing),
+            links.weights,
+            links.streams,
+            surfaces,
             size,
+            group_size,
+            reduced,
             rank,
-            architecture.symmetric and size > 1,
-            *eve,
+            *listening,
         )
+
+    def _rotate(self, sides: list[Tensor], group_size: int, size: int) -> list[Tensor]:
+        """Channels [B, ·, M, ·] in each group's basis Q, cut to `size` rows a group."""
+        rows = as_rows(sides[0]) if len(sides) == 1 else torch.cat([as_rows(s) for s in sides], 1)
+        rotated, self._reflectors, self._scales = factorize(
+            split_groups(rows, rows.shape[2] // group_size)
+        )
+        rows = join_groups(pad(rotated, (0, size - rows.shape[1])))
+        shapes = [side.shape[1::2] for side in sides]
+        parts = rows.split([shape.numel() for shape in shapes], 1)
+        return [part.unflatten(1, shape).mT for part, shape in zip(parts, shapes, strict=True)]
 
     def lift(self, point: Point) -> Configuration:
         """The configuration of the full surface that has the gain matrix of `point`."""
-        scattering = CompactScattering(point.blocks, self._reflectors, self._scales)
-        precoders = point.precoders * self._amplitude.unsqueeze(-1)
-        return Configuration(scattering, precoders, point.combiners)
+        precoders = self.system._from_streams(point.precoders * self._amplitudes, 1)
+        return Configuration(self._scattering(point.blocks), precoders, point.combiners)
+
+    def _scattering(self, blocks: Tensor) -> Scattering:
+        if self.problem.reduced:
+            return CompactScattering(blocks, self._reflectors, self._scales)
+        return self.problem.surfaces.scattering(blocks)
 
     def lower(self, configuration: Configuration) -> Point:
         """A point with the gain matrix of a feasible `configuration`. Not differentiable."""
-        configuration = matched(self._channels, configuration).detach()
-        problem, size = self.problem, self._group_size
-        seen = problem.block_size if problem.block_size == size else problem.rank
+        configuration = matched(self.system, configuration).detach()
+        precoders = self.system._to_streams(configuration.precoders, 1)
+        precoders = precoders * inverse_root(self._amplitudes.square())
+        spent = self.problem.streams.totals(squared_magnitude(precoders).sum(-1))
+        precoders = precoders * spent.clamp(min=1).rsqrt().unsqueeze(-1)
+
+        combiners = configuration.combiners
+        energy = squared_magnitude(combiners).sum(-1, keepdim=True)
+        first = torch.eye(1, combiners.shape[-1]).to(combiners)
+        combiners = torch.where(energy > 0, combiners * inverse_root(energy), first)
+        return Point(self._blocks(configuration.compact), precoders, combiners)
+
+    def _blocks(self, scattering: Scattering) -> Tensor:
+        problem, size = self.problem, self.problem.group_size
+        if self._reflectors is None or self._scales is None:
+            return problem.surfaces.blocks(scattering)
+        seen = size if problem.block_size == size else problem.rank
 
         # Probe Φ with the first columns of every group's Q at once: groups do not mix.
-        basis = (
-            torch.eye(seen, size).to(problem.senders).expand(len(problem), problem.groups, -1, -1)
-        )
-        if self._reflectors is not None and self._scales is not None:
-            basis = Rotation(self._reflectors.detach(), self._scales.detach()).leave(basis).conj()
-        scattered = configuration.scatter(basis.transpose(1, 2).flatten(2))
-        corner = basis @ scattered.unflatten(-1, (problem.groups, size)).permute(0, 2, 3, 1)
-        blocks = corner if seen == problem.block_size else _dilate(corner)
-
-        precoders = configuration.precoders * inverse_root(self._channels.power).unsqueeze(-1)
-        precoders = precoders / torch.linalg.vector_norm(precoders, dim=-1, keepdim=True).clamp(1)
-        energy = squared_magnitude(configuration.combiners).sum(-1, keepdim=True)
-        first = torch.eye(1, problem.antennas).to(precoders)
-        combiners = torch.where(energy > 0, configuration.combiners * inverse_root(energy), first)
-        for _ in range(4):  # From the square root of single precision's rounding to double's.
-            blocks = polish(blocks, problem.symmetric)
-        return Point(blocks, precoders, combiners)
+        basis = torch.eye(seen, size).to(problem.senders)
+        basis = basis.expand(len(problem), problem.groups, -1, -1)
+        basis = Rotation(self._reflectors.detach(), self._scales.detach()).leave(basis).conj()
+        corner = basis @ split_groups(scattering.apply(join_groups(basis)), problem.groups).mT
+        return restore(corner if seen == size else dilate(corner), problem.symmetric)
 
 
-def _dilate(corner: Tensor) -> Tensor:
+def dilate(corner: Tensor) -> Tensor:
     """The unitary [[C, √(I − CCᴴ)], [√(I − CᴴC), −Cᴴ]], which is symmetric if C is."""
     left, singular, right = torch.linalg.svd(corner)
     lost = (1 - singular.square()).clamp(min=0).sqrt().unsqueeze(-2)

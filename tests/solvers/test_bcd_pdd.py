@@ -8,6 +8,7 @@ from risnet.solvers import bcd_pdd, pdd
 from risnet.solvers.fractional import Surrogate, best_precoders
 from risnet.system.objectives import SumRate
 from risnet.system.reduction import Reduction
+from risnet.system.streams import Streams
 
 
 @pytest.mark.parametrize("power_control", [True, False])
@@ -31,7 +32,7 @@ def test_precoders_meet_the_optimality_conditions(antennas, power_control):
     targets = torch.randn(20, 3, 3, dtype=torch.complex128, generator=generator)
     targets *= torch.logspace(-2, 1, 20)[:, None, None]
     fit = Surrogate(torch.ones(20, 3, 1, dtype=torch.float64), targets)
-    precoders = best_precoders(heard, fit, power_control)
+    precoders = best_precoders(heard, fit, Streams([(0, 0), (1, 1), (2, 2)]), power_control)
 
     # A global minimum over the ball or the sphere: (A + μI) v = b, with A + μI ⪰ 0.
     curvature = torch.einsum("bkin,bkip->binp", heard.conj(), heard)

@@ -5,34 +5,77 @@ import pytest
 import torch
 
 import risnet
-from risnet.solvers.lbfgs import compiled, portable
-from risnet.solvers.lbfgs.chart import Chart
-from risnet.solvers.lbfgs.stage import Stage
+from risnet.solvers.lbfgs.kernel.launch import KernelBackend
+from risnet.solvers.lbfgs.portable import TorchBackend
+from risnet.solvers.lbfgs.stage import Packs, Stage
 from risnet.solvers.lbfgs.starts import Starts
+from risnet.solvers.lbfgs.variables import Variables
 from risnet.solvers.task import Task
-from risnet.system.objectives import OBJECTIVES
+from risnet.system.objectives import OBJECTIVES, get_objective
 from risnet.system.reduction import Reduction
 
+SURFACES = pytest.mark.parametrize(
+    ("kind", "size"), [("nr", 24), ("r", 24), ("nr", 6), ("r", 3), ("d", 1)]
+)
 
-@pytest.mark.parametrize("objective", OBJECTIVES.values(), ids=OBJECTIVES)
-@pytest.mark.parametrize(("kind", "size"), [("nr", 24), ("r", 24), ("nr", 6), ("r", 3), ("d", 1)])
-@pytest.mark.parametrize(("antennas", "power_control"), [(1, True), (2, False), (3, True)])
-def test_value_and_gradient(objective, kind, size, antennas, power_control, monkeypatch):
-    angles = (20, 70, 100, 140)
-    scenario = risnet.Scenario(24, angles, antennas, 30, eve_angles=angles, weights=(1, 2, 0, 3))
-    architecture, eves = risnet.Architecture(kind, size), objective.needs_eavesdroppers
-    problem = Reduction(scenario.sample(1, seed=0), architecture, eavesdroppers=eves).problem
-    chart = Chart(problem, Task(0, objective, power_control))
-    source = Starts(chart, seed=0, total=16, silence=True)
-    starts = source.random(8) + 0.4 * source.random(8)  # No longer orthonormal.
 
-    scratch = compiled.make_scratch(chart, 4 * eves)
-    monkeypatch.setattr(compiled, "make_scratch", lambda *_: scratch)
-    found = compiled.climb(problem, chart, objective, starts[None], Stage(0, 0, 5))
-    gradient = (scratch.d_trial.array[:, 0] + 1j * scratch.d_trial.array[:, 1]).T
-
-    _, values, expected = portable.evaluate(
-        problem.repeat(8), chart, objective, starts.cdouble(), 5
+def assert_twins_agree(system, architecture, name, power_control, soften=False, hold=False):
+    objective = get_objective(name, system)
+    problem = Reduction(system, architecture, eavesdroppers=objective.needs_eavesdroppers).problem
+    variables = Variables(problem, Task(0, objective, power_control))
+    source, random, draws = (
+        Starts(variables, 0, np.complex64),
+        np.random.default_rng(0),
+        np.array([1]),
     )
-    np.testing.assert_allclose(found.values[0], values, rtol=1e-3, atol=1e-6)
-    assert ((expected - torch.from_numpy(gradient)).norm(dim=1) < 2e-3 * expected.norm(dim=1)).all()
+    unnormalized = source.random(8) + 0.4 * source.random(8)
+    starts = source.with_powers(unnormalized, random.random((8, len(problem.streams))), draws)
+    softening = random.uniform(1, 9, (1, 8, 2, variables.peaks.shape[1])) if soften else None
+    packs, stage = Packs(draws, starts, softening), Stage(0, 0, 5, hold)
+
+    kernel = KernelBackend(problem, variables, objective)
+    found = kernel.climb(packs, stage)
+    gradient = torch.from_numpy(kernel.idle[-1][0].d_trial.array).permute(2, 0, 1).flatten(1)
+
+    position = torch.view_as_real(torch.from_numpy(starts).cdouble()).flatten(2)
+    evaluate = TorchBackend(problem, variables, objective).evaluator(packs, stage)
+    _, values, (expected,) = evaluate(position)
+    np.testing.assert_allclose(found.values, values.squeeze(-1), rtol=1e-3, atol=1e-6)
+    assert ((expected - gradient).norm(dim=1) < 2e-3 * expected.norm(dim=1)).all()
+
+
+@pytest.mark.parametrize("name", OBJECTIVES)
+@SURFACES
+@pytest.mark.parametrize(("antennas", "power_control"), [(1, True), (2, False), (3, True)])
+def test_the_circulator(name, kind, size, antennas, power_control):
+    angles = (20, 70, 100, 140)
+    scenario = risnet.Scenario(
+        24, angles, antennas, (30, 25, 35, 28), eve_angles=angles, weights=(1, 2, 0, 3)
+    )
+    channels, architecture = scenario.sample(2, seed=0), risnet.Architecture(kind, size)
+    assert_twins_agree(channels, architecture, name, power_control, soften=antennas < 3)
+
+
+@pytest.mark.parametrize("name", ["sum_rate", "min_rate", "proportional_fair"])
+@SURFACES
+@pytest.mark.parametrize(("power_control", "hold"), [(True, False), (False, False), (True, True)])
+def test_shared_budgets_and_receivers(name, kind, size, power_control, hold, random_links):
+    streams = [(0, 1), (2, 1), (0, 0), (0, 1)]
+    links = random_links(3, 2, 2, 3, elements=24, streams=streams)
+    assert_twins_agree(links, risnet.Architecture(kind, size), name, power_control, hold, hold)
+
+
+@pytest.mark.parametrize("name", ["sum_rate", "min_rate", "proportional_fair"])
+def test_all_weights_zero(name):
+    channels = risnet.Scenario(8, weights=(0, 0, 0)).sample(2, seed=0)
+    values = [
+        risnet.objective_value(channels, solution, name)
+        for backend in ("numba", "torch")
+        for solution in [
+            risnet.solve(
+                channels, risnet.Architecture("nr"), objective=name, backend=backend, starts=8
+            )
+        ]
+    ]
+    torch.testing.assert_close(*values, rtol=5e-3, atol=0)
+    assert (values[0] > 0.01).all() == (name != "sum_rate")

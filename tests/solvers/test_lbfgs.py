@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 import risnet
 from risnet import Architecture, Scenario
-from risnet._simd import borrowed_threads, in_threads
 
 KINDS = ["nr", "r", "d"]
 CASES = "paper16 direct32 plain16 strong32 mimo16 groups32 users6 factory64".split()  # noqa: SIM905
@@ -49,16 +48,6 @@ def test_backends_agree(kind):
         compiled = value(channels, Architecture(kind), backend="numba", **options)
         portable = value(channels, Architecture(kind), backend="torch", **options)
         assert compiled.mean().item() == pytest.approx(portable.mean().item(), rel=tolerance)
-
-
-def test_torch_gets_its_threads_back_even_after_an_error():
-    torch.set_num_threads(2)
-    try:
-        with pytest.raises(ZeroDivisionError), borrowed_threads():
-            in_threads(lambda part: 1 / (part.start - 16), 32)  # Only the second thread fails.
-        assert torch.get_num_threads() == 2
-    finally:
-        torch.set_num_threads(1)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -6,7 +6,7 @@ import torch
 
 import risnet
 from risnet import Architecture, Scenario
-from risnet.system.objectives import OBJECTIVES
+from risnet.system.objectives import OBJECTIVES, get_objective
 
 KINDS = ["nr", "r", "d"]
 MEASURES = {
@@ -44,13 +44,14 @@ def test_no_objective_loses_to_the_sum_rate_answer(case, name):
             assert (measure(channels, found) >= measure(channels, plain) - 1e-9).all()
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES.values(), ids=OBJECTIVES)
-def test_a_sharp_stand_in_is_the_logarithm_of_the_value(objective):
+@pytest.mark.parametrize("name", OBJECTIVES)
+def test_a_sharp_surrogate_is_the_logarithm_of_the_value(name):
+    objective = get_objective(name, Scenario(eve_angles=(1, 2, 3)).sample(1, seed=0))
     generator = torch.Generator().manual_seed(0)
     gains, eve_gains = torch.randn(2, 5, 3, 3, generator=generator, dtype=torch.complex128)
-    arguments = (gains + 9 * torch.eye(3).roll(1, 0), torch.tensor([0.2, 0.3, 0.5]), eve_gains)
+    arguments = (gains + 9 * torch.eye(3), torch.tensor([0.2, 0.3, 0.5]), eve_gains)
     torch.testing.assert_close(
-        objective.stand_in(*arguments, sharpness=1e9).exp(), objective.value(*arguments)
+        objective.surrogate(*arguments, sharpness=1e9).exp(), objective.value(*arguments)
     )
 
 

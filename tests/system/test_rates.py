@@ -84,7 +84,7 @@ def test_gradients():
 def test_no_combiner_beats_mmse():
     channels, given = arbitrary()
     channels = channels.replace(ris=0 * channels.ris, noise=1)
-    best = best_combiners(channels.direct, given.precoders)
+    best = best_combiners(channels.direct.roll(1, 2), given.precoders.roll(1, 1))
 
     def measure(combiners):
         configuration = risnet.Configuration(given.scattering, given.precoders, combiners)

@@ -4,7 +4,7 @@ import torch
 import risnet
 from risnet.surface.maps import block_diagonal, random_unitary
 from risnet.system.problem import Point
-from risnet.system.rates import eavesdropper_gains
+from risnet.system.rates import eavesdropper_gains, stream_gains
 from risnet.system.reduction import Reduction
 
 ARCHITECTURES = [risnet.Architecture(k, size) for k in ("nr", "r") for size in (None, 12, 8, 2)]
@@ -33,7 +33,7 @@ def random_point(problem):
     generator = torch.Generator().manual_seed(0)
     size = problem.block_size
     blocks = random_unitary((len(problem), problem.groups, size, size), generator)
-    shape = (2, len(problem), problem.users, problem.antennas)
+    shape = (2, len(problem), len(problem.streams), problem.senders.shape[-1])
     vectors = torch.randn(shape, generator=generator, dtype=torch.complex128)
     vectors = vectors / torch.linalg.vector_norm(vectors, dim=-1, keepdim=True)
     blocks = blocks @ blocks.mT if problem.symmetric else blocks
@@ -53,7 +53,7 @@ def test_lifting_keeps_the_gains(architecture, deficient, antennas, eves, grad, 
     for lifted in (compact, dense):
         assert_feasible(lifted, channels, architecture)
         assert lifted.constraint_error(architecture).max() < 1e-12
-        pairs = [(risnet.gains(channels, lifted), reduction.problem.gains(point))]
+        pairs = [(stream_gains(channels, lifted), reduction.problem.gains(point))]
         if eves:
             pairs.append((eavesdropper_gains(channels, lifted), reduction.problem.eve_gains(point)))
         for full, reduced in pairs:

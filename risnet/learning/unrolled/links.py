@@ -3,9 +3,9 @@
 import torch
 from torch import Tensor
 
+from risnet.learning.unrolled.ring import wanted
 from risnet.learning.unrolled.state import TINY, State
 from risnet.learning.unrolled.view import Scaled, View, interfering
-from risnet.system.gains import wanted
 
 FAINTEST = 1e-12  # A dead link's pull is over its own scale, and its square must not overflow.
 

@@ -10,6 +10,7 @@ from risnet.learning.configurator import Configurator
 from risnet.learning.precision import restore
 from risnet.learning.unrolled.controller import Controller, layer_contexts
 from risnet.learning.unrolled.layer import advance
+from risnet.learning.unrolled.ring import by_stream
 from risnet.learning.unrolled.state import Start, initial_state, starts
 from risnet.learning.unrolled.view import Scaled, View, scale
 from risnet.surface.architecture import Architecture
@@ -69,7 +70,7 @@ class Unrolled(Configurator):
     def loss(self, channels: Channels, truth: Channels | None = None) -> Tensor:
         architecture = self._practice(channels.elements)
         problem = self._reduce(channels, architecture).problem
-        points, values = self._unroll(problem, steady=True)
+        points, values = self._unroll(problem, channels, steady=True)
         if truth is None:
             return self.shortfall(_soft_choice(values[-1], values[-1]), channels)
         # The choice falls on what looks best on the estimate, so every later layer must be wary.
@@ -92,29 +93,34 @@ class Unrolled(Configurator):
 
     def _contexts(self, problem: Problem) -> Tensor:
         """One row for each layer that `problem` gets."""
-        layers, small = self.options["layers"], problem.users <= 3 and problem.antennas == 1
+        layers, small = (
+            self.options["layers"],
+            len(problem.streams) <= 3 and problem.senders.shape[3] == 1,
+        )
         if not (small and 1 in (problem.groups, problem.block_size)):
             layers += layers // 3
-        return layer_contexts(layers, problem.users, problem.antennas, problem.block_size)
+        return layer_contexts(
+            layers, len(problem.streams), problem.senders.shape[3], problem.block_size
+        )
 
     def _configure_chunk(self, channels: Channels) -> Configuration:
         reduction = self._reduce(channels, self.architecture)
         problem = reduction.problem
-        blocks, precoders, combiners = self._search(problem)
+        blocks, precoders, combiners = self._search(problem, channels)
         blocks = restore(blocks, problem.symmetric)
-        if problem.antennas > 1:
+        if problem.senders.shape[3] > 1:
             energy = squared_magnitude(precoders).sum(-1, keepdim=True)
             precoders = precoders * (energy.clamp(min=1) if self.power_control else energy).rsqrt()
             combiners = best_combiners(problem.effective(blocks), precoders)
         return reduction.lift(Point(blocks, precoders, combiners))
 
-    def _search(self, problem: Problem) -> Point:
+    def _search(self, problem: Problem, channels: Channels) -> Point:
         if not self._can_use_kernel(problem):
-            return _best(*self._unroll(problem))
+            return _best(*self._unroll(problem, channels))
         from risnet.learning.unrolled.kernel.launch import unroll  # numba is slow to import.
 
         contexts, start = self._contexts(problem), self._start(problem)
-        return unroll(problem, self.controller, contexts, start, self.power_control)
+        return by_stream(unroll(problem, self.controller, contexts, start, self.power_control))
 
     def _can_use_kernel(self, problem: Problem) -> bool:
         weights = list(self.parameters())
@@ -129,14 +135,16 @@ class Unrolled(Configurator):
         )
 
     def _start(self, problem: Problem) -> Start:
-        sizes = problem.users, problem.antennas, problem.groups, problem.block_size
+        sizes = len(problem.streams), problem.senders.shape[3], problem.groups, problem.block_size
         silence = self.power_control and not get_objective(self.objective).serves_all
         return starts(self.options["heads"], *sizes, problem.symmetric, silence)
 
-    def _unroll(self, problem: Problem, steady: bool = False) -> tuple[list[Point], Tensor]:
+    def _unroll(
+        self, problem: Problem, channels: Channels, steady: bool = False
+    ) -> tuple[list[Point], Tensor]:
         """The points [B heads, ...] of the later layers, and their true values [L, B, heads]."""
         contexts, heads = self._contexts(problem), self.options["heads"]
-        objective, repeated = get_objective(self.objective), problem.repeat(heads)
+        objective, repeated = get_objective(self.objective, channels), problem.repeat(heads)
         scaled = Scaled(*(tensor.repeat_interleave(heads, 0) for tensor in scale(problem)))
         state = initial_state(self._start(problem), len(problem), problem.senders)
         view, points, values = View(scaled, state), [], []
@@ -150,12 +158,14 @@ class Unrolled(Configurator):
                 set_powers=self.power_control and layer > 0,  # A random surface says nothing yet.
                 fair=objective.serves_all,
             )
-            view, point = View(scaled, state), state.point
+            view, point = View(scaled, state), by_stream(state.point)
             if 2 * (layer + 1) <= len(contexts):  # Too early to be the best.
                 continue
             gains = view.gains * (scaled.amplitude * state.amplitudes).unsqueeze(1)
             points.append(point)
-            values.append(objective.value(gains, repeated.weights, repeated.eve_gains(point)))
+            values.append(
+                objective.value(gains.roll(1, -1), repeated.weights, repeated.eve_gains(point))
+            )
         return points, torch.stack(values).unflatten(1, (len(problem), heads))
 
     def _control(self, features: Tensor, context: Tensor, steady: bool) -> Tensor:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from risnet.learning.unrolled.ring import wanted
 from risnet.learning.unrolled.state import TINY, State
 from risnet.system.arrays import squared_magnitude
-from risnet.system.gains import wanted
 from risnet.system.problem import Problem
 
 AMPLITUDE_RANGE = (1e-2, 1e6)  # Outside it, the best configuration hardly depends on the noise.

@@ -1,5 +1,5 @@
-"""The default solver: L-BFGS from many starts, of which the best few are run to convergence."""
+"""The default solver: L-BFGS from many patterns of power, until the starts agree."""
 
-from risnet.solvers.lbfgs.schedule import run
+from risnet.solvers.lbfgs.method import run
 
 __all__ = ["run"]

@@ -1,50 +1,138 @@
-"""The torch backend: the kernel's method with autograd, for any device and any objective."""
+"""The torch backend: the kernel's method with autograd, for any device, surface and objective."""
 
-from contextlib import nullcontext
-
+import numpy as np
 import torch
 from torch import Tensor
 
-from risnet.solvers.lbfgs.chart import TINY, Chart
+from risnet.solvers.autograd import differentiating
 from risnet.solvers.lbfgs.stage import (
     FIRST_STEP,
     LONGEST_STEP,
     MEMORY,
+    PACK,
     PATIENCE,
     SUFFICIENT,
     WINDOW,
     Climb,
+    Packs,
     Stage,
 )
+from risnet.solvers.lbfgs.variables import Variables
+from risnet.surface.frames import TINY
+from risnet.system.gains import best_combiners, gain_matrix
 from risnet.system.objectives import Objective
 from risnet.system.problem import Problem
 
 
-def evaluate(
-    problem: Problem, chart: Chart, objective: Objective, coordinates: Tensor, sharpness: float
-) -> tuple[Tensor, Tensor, Tensor]:
-    """The stand-in [B], the true value [B] and the stand-in's gradient at coordinates [B, D]."""
-    with torch.enable_grad():
-        coordinates = coordinates.detach().requires_grad_()
-        point = chart.point(problem, coordinates, complete=False)
-        gains, eve_gains = problem.gains(point), problem.eve_gains(point)
-        height = objective.stand_in(gains, problem.weights, eve_gains, sharpness)
-        (gradient,) = torch.autograd.grad(height.sum(), coordinates)
-    value = objective.value(gains.detach(), problem.weights, eve_gains).detach()
-    return height.detach(), value, gradient
+class TorchBackend:
+    """Climbs in the precision and on the device of the problem."""
+
+    dtype: type = np.complex128
+
+    def __init__(self, problem: Problem, variables: Variables, objective: Objective) -> None:
+        self._problem, self._variables, self._objective = problem, variables, objective
+
+    def climb(self, packs: Packs, stage: Stage) -> Climb:
+        """Move every start uphill."""
+        starts = torch.from_numpy(packs.vectors).to(self._problem.direct)
+        final = torch.view_as_real(starts).flatten(2).clone()
+        active, evaluate = np.arange(len(final)), self.evaluator(packs, stage)
+        state = _Lbfgs(final.clone(), *evaluate(final))
+        values = state.value.squeeze(-1).clone()
+        history = [values.amax(1)]
+        for iteration in range(1, stage.iterations + 1):
+            step, predicted = state.propose()
+            state.update(step, predicted, *evaluate(state.position + step))
+            final[active], values[active] = state.position, state.value.squeeze(-1)
+            history.append(values.amax(1))
+            if iteration % WINDOW == 0 and not (going := state.headroom() >= stage.tolerance).all():
+                state.keep(going)
+                if not len(active := active[going.numpy(force=True)]):
+                    break
+                left = Packs(*(part if part is None else part[active] for part in packs))
+                evaluate = self.evaluator(left, stage)
+        vectors = torch.view_as_complex(final.unflatten(-1, (-1, 2)))
+        found = (tensor.numpy(force=True) for tensor in (vectors, values, torch.stack(history, 1)))
+        return Climb(*found, ~np.isin(np.arange(len(final)), active))
+
+    def evaluator(self, packs: Packs, stage: Stage) -> "_Evaluator":
+        """The function that L-BFGS climbs for these packs."""
+        return _Evaluator(self._problem, self._variables, self._objective, packs, stage)
 
 
-class _Search:
-    """The state of L-BFGS in B draws of S starts. Vectors are real, [B, S, 2D]."""
+class _Evaluator:
+    """Maps real vectors [P, PACK, 2D] to the surrogate, the true value and the gradient."""
 
-    def __init__(self, position: Tensor, height: Tensor, value: Tensor, gradient: Tensor) -> None:
-        self.position, self.height, self.value, self.gradient = position, height, value, gradient
-        self.checkpoint = height
-        self.scale, self.reach = torch.full_like(height, 1e6), torch.full_like(height, FIRST_STEP)
+    def __init__(
+        self,
+        problem: Problem,
+        variables: Variables,
+        objective: Objective,
+        packs: Packs,
+        stage: Stage,
+    ) -> None:
+        draws = packs.draws.repeat(PACK)
+        self._variables, self._objective, self._stage = variables, objective, stage
+        self._problem = problem[draws]
+        self._quiet = torch.from_numpy(variables.quiet[draws]).to(problem.weights)
+        self._softening = None
+        if packs.softening is not None:
+            self._softening = torch.from_numpy(packs.softening).to(problem.weights).flatten(0, 1)
+
+    def __call__(self, position: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        weights = self._problem.weights
+        with differentiating(self._problem):
+            leaf = position.clone().requires_grad_()
+            vectors = torch.view_as_complex(leaf.view(len(weights), -1, 2))
+            gains, eve_gains = self._gains(vectors)
+            surrogate = self._objective.surrogate(gains, weights, eve_gains, self._stage.sharpness)
+            (gradient,) = torch.autograd.grad(surrogate.sum(), leaf)
+        if self._stage.hold_powers:
+            gradient = gradient.unflatten(-1, (-1, 2))
+            gradient[:, :, self._variables.levels] = 0
+        value = self._objective.value(gains.detach(), weights, eve_gains)
+        surrogate, value = (
+            score.detach().masked_fill(score.isnan(), -torch.inf).view(-1, PACK, 1)
+            for score in (surrogate, value)
+        )
+        return surrogate, value, gradient.flatten(2)
+
+    def _gains(self, vectors: Tensor) -> tuple[Tensor, Tensor | None]:
+        problem, variables, count = self._problem, self._variables, len(self._problem.streams)
+        point = variables.point(problem, self._quiet, vectors, seen=True)
+        effective, eve_gains = problem.effective(point.blocks), problem.eve_gains(point)
+        if self._softening is not None:
+            effective = effective * self._softening[:, 0, :count, None, None, None].rsqrt()
+        combiners = point.combiners
+        if not variables.free_combiners:
+            with (
+                torch.no_grad()
+            ):  # At the best combiners, moving them changes nothing to first order.
+                combiners = best_combiners(effective, point.precoders)
+        gains = gain_matrix(effective, point.precoders, combiners)
+        if self._softening is None:
+            return gains, eve_gains
+        noise, boost = self._softening.unsqueeze(-1).unbind(1)
+        own = torch.eye(count, dtype=torch.bool, device=gains.device)
+        gains = gains * boost[:, :count].sqrt().where(own, 1)
+        if eve_gains is not None:
+            eve_gains = eve_gains * (boost[:, count:].where(own, 1) / noise[:, count:]).sqrt()
+        return gains, eve_gains
+
+
+class _Lbfgs:
+    """The state of L-BFGS in P packs. Vectors are real, [P, PACK, 2D]."""
+
+    def __init__(
+        self, position: Tensor, surrogate: Tensor, value: Tensor, gradient: Tensor
+    ) -> None:
+        self.position, self.gradient = position, gradient
+        self.surrogate, self.checkpoint, self.value = surrogate, surrogate, value
+        self.scale, self.radius = torch.full_like(value, 1e6), torch.full_like(value, FIRST_STEP)
         self.pairs: list[tuple[Tensor, Tensor, Tensor]] = []
 
     def propose(self) -> tuple[Tensor, Tensor]:
-        """The next step, by the two-loop recursion, and the gain that its slope promises."""
+        """The next step, by the two-loop recursion, and the gain that its slope predicts."""
         direction, shares = self.gradient, []
         for step, change, inverse in reversed(self.pairs):
             shares.append(inverse * _inner(step, direction))
@@ -52,82 +140,44 @@ class _Search:
         direction = direction * self.scale
         for (step, change, inverse), share in zip(self.pairs, reversed(shares), strict=True):
             direction = direction.addcmul(share - inverse * _inner(change, direction), step)
-        step = direction * (self.reach * (_inner(direction, direction) + TINY).rsqrt()).clamp(max=1)
+        fraction = self.radius * (_inner(direction, direction) + TINY).rsqrt()
+        step = direction * fraction.clamp(max=1)
         return step, _inner(self.gradient, step).clamp(min=0)
 
-    def judge(
-        self, step: Tensor, promised: Tensor, height: Tensor, value: Tensor, gradient: Tensor
+    def update(
+        self, step: Tensor, predicted: Tensor, surrogate: Tensor, value: Tensor, gradient: Tensor
     ) -> None:
         """Store the curvature seen along a step, and move if it gained enough."""
-        gain = (height - self.height).where(gradient.sum(-1, keepdim=True).isfinite(), -torch.inf)
-        accepted = gain >= SUFFICIENT * promised
+        finite = gradient.sum(-1, keepdim=True).isfinite()
+        gain = (surrogate - self.surrogate).where(finite, -torch.inf)
+        accepted = gain >= SUFFICIENT * predicted
         change = (self.gradient - gradient).nan_to_num(0, 0, 0)
         curvature = _inner(step, change)
         concave = curvature > 1e-20
         self.pairs = [*self.pairs, (step, change, (1 / curvature).where(concave, 0))][-MEMORY:]
         fitted = curvature / (_inner(change, change) + TINY)
         self.scale = fitted.where(concave, (2 * self.scale).clamp(max=1e6))
-        shrink = (0.5 * promised / (promised - gain)).nan_to_num(0).clamp(0.1, 0.5)
+        shrink = (0.5 * predicted / (predicted - gain)).nan_to_num(0).clamp(0.1, 0.5)
         shorter = shrink * _inner(step, step).sqrt()
-        self.reach = (4 * self.reach).clamp(max=LONGEST_STEP).where(accepted, shorter)
+        self.radius = (4 * self.radius).clamp(max=LONGEST_STEP).where(accepted, shorter)
         self.position = (self.position + step).where(accepted, self.position)
         self.gradient = gradient.where(accepted, self.gradient)
-        self.height = height.where(accepted, self.height)
+        self.surrogate = surrogate.where(accepted, self.surrogate)
         self.value = value.where(accepted, self.value)
 
-    def hope(self) -> Tensor:
-        """By how much some start may yet beat the leader, at its pace since the last call: [B]."""
-        reachable = self.height + PATIENCE * (self.height - self.checkpoint)
-        self.checkpoint = self.height
-        return reachable.amax((1, 2)) - self.height.amax((1, 2))
+    def headroom(self) -> Tensor:
+        """By how much some start may yet beat the leader, at its pace since the last call: [P]."""
+        projected = self.surrogate + PATIENCE * (self.surrogate - self.checkpoint)
+        self.checkpoint = self.surrogate
+        return projected.nan_to_num(-torch.inf).amax((1, 2)) - self.surrogate.amax((1, 2))
 
-    def keep(self, draws: Tensor) -> None:
-        """Drop the other draws."""
-        self.pairs = [(a[draws], b[draws], c[draws]) for a, b, c in self.pairs]
+    def keep(self, packs: Tensor) -> None:
+        """Drop the other packs."""
+        self.pairs = [(a[packs], b[packs], c[packs]) for a, b, c in self.pairs]
         for name, tensor in list(vars(self).items()):
             if isinstance(tensor, Tensor):
-                setattr(self, name, tensor[draws])
+                setattr(self, name, tensor[packs])
 
 
 def _inner(a: Tensor, b: Tensor) -> Tensor:
     return (a * b).sum(-1, keepdim=True)
-
-
-threads = nullcontext  # torch keeps its own.
-
-
-def climb(
-    problem: Problem, chart: Chart, objective: Objective, starts: Tensor, stage: Stage
-) -> Climb:
-    """Climb from `starts` [B, S, D], in the precision of the problem."""
-    draws, count, size = starts.shape
-    repeated = problem.repeat(count)
-
-    def measure(position: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        coordinates = torch.view_as_complex(position.reshape(-1, size, 2))
-        height, value, gradient = evaluate(repeated, chart, objective, coordinates, stage.sharpness)
-        height = height.where(~height.isnan(), -torch.inf)
-        gradient = torch.view_as_real(gradient.resolve_conj()).reshape(position.shape)
-        return height.view(-1, count, 1), value.view(-1, count, 1), gradient
-
-    final = torch.view_as_real(starts.to(problem.direct).resolve_conj()).flatten(2).clone()
-    search = _Search(final.clone(), *measure(final))
-    values = search.value.squeeze(-1).clone()
-    history = [values.amax(1)]
-    active = torch.arange(draws, device=final.device)
-    for iteration in range(1, stage.iterations + 1):
-        if not len(active):
-            break
-        step, promised = search.propose()
-        search.judge(step, promised, *measure(search.position + step))
-        final[active], values[active] = search.position, search.value.squeeze(-1)
-        history.append(values.amax(1))
-        if iteration % WINDOW == 0 and not (going := search.hope() >= stage.tolerance).all():
-            search.keep(going)
-            active = active[going]
-            repeated = problem[active].repeat(count)
-    converged = torch.ones(draws, dtype=torch.bool, device=final.device).index_fill(
-        0, active, False
-    )
-    coordinates = torch.view_as_complex(final.unflatten(-1, (size, 2)))
-    return Climb(coordinates, values, torch.stack(history, 1), converged)

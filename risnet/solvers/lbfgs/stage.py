@@ -1,11 +1,12 @@
 """One run of L-BFGS from many starts: what both backends take, return and hold constant."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from torch import Tensor
+import numpy as np
 
+PACK = 8  # Starts that run side by side and stop together: the lanes of a vector register.
 MEMORY = 5  # Curvature pairs kept.
-FIRST_STEP = 0.5  # Longest first step, in coordinates of order one.
+FIRST_STEP = 0.5  # Longest first step, in variables of order one.
 LONGEST_STEP = 1.0
 SUFFICIENT = 1e-4  # Share of the predicted gain that a step must deliver.
 WINDOW = 6  # Iterations between tests for convergence.
@@ -16,14 +17,34 @@ class Stage(NamedTuple):
     """Settings of one run. An iteration is one evaluation: a rejected step is retried shorter."""
 
     iterations: int
-    tolerance: float  # A draw stops when no start is on course to beat its leader by this much.
+    tolerance: float  # A pack stops when no start is on course to beat its leader by this much.
     sharpness: float
+    hold_powers: bool = False
+
+
+class Packs(NamedTuple):
+    """P packs of starts, each for one draw."""
+
+    draws: np.ndarray  # [P]
+    vectors: np.ndarray  # [P, PACK, D]
+    #: [P, PACK, 2, L], each listener's noise power, and a factor on the power of its wanted stream.
+    #: Both are one in the true problem.
+    softening: np.ndarray | None = None
 
 
 class Climb(NamedTuple):
-    """Where each of S starts in each of B draws ended."""
+    """Where the packs ended."""
 
-    coordinates: Tensor  # [B, S, D]
-    values: Tensor  # [B, S], of the true objective
-    history: Tensor  # [B, T], the best of the values at each iteration
-    converged: Tensor  # [B]
+    vectors: np.ndarray  # [P, PACK, D]
+    values: np.ndarray  # [P, PACK], of the true objective; −∞ for NaN
+    history: np.ndarray  # [P, T], the best of the values at each iteration
+    converged: np.ndarray  # [P]
+
+
+class Backend(Protocol):
+    """Runs stages on one problem."""
+
+    dtype: type  # Of the vectors.
+
+    def climb(self, packs: Packs, stage: Stage) -> Climb:
+        """Move every start uphill."""

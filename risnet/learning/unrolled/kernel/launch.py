@@ -69,7 +69,12 @@ def unroll(
     power_control: bool,
 ) -> Point:
     """Each draw's best blocks and precoders, feasible to single precision. Combiners are ones."""
-    draws, users, antennas, size = len(problem), problem.users, problem.antennas, problem.block_size
+    draws, users, antennas, size = (
+        len(problem),
+        len(problem.streams),
+        problem.senders.shape[3],
+        problem.block_size,
+    )
     sizes = Sizes(users, antennas, problem.groups, size, problem.rank, controller.width)
     weights, noise, amplitude = levels(problem)
     channels = (problem.senders, problem.receivers, problem.direct)

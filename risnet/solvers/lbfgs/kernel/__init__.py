@@ -1,0 +1,1 @@
+"""The compiled backend: L-BFGS on eight starts at once, with written-out gradients."""

@@ -1,0 +1,131 @@
+"""Lay a problem out for the kernel, and call it."""
+
+from typing import Any
+
+import numpy as np
+from torch import Tensor
+
+from risnet._simd import Buffer, in_threads
+from risnet.solvers.lbfgs.kernel import frames, search  # noqa: F401  (A twin registers itself.)
+from risnet.solvers.lbfgs.kernel.layout import (
+    Data,
+    Jobs,
+    Settings,
+    make_beams,
+    make_memory,
+    make_waves,
+)
+from risnet.solvers.lbfgs.kernel.objectives import CODES
+from risnet.solvers.lbfgs.kernel.surfaces import TWINS
+from risnet.solvers.lbfgs.stage import PACK, Climb, Packs, Stage
+from risnet.solvers.lbfgs.variables import Variables
+from risnet.system.objectives import InternalSecrecy, Objective, counted_weights
+from risnet.system.problem import Problem
+
+_SECONDS_PER_PRODUCT = 1e-8  # Generous: it only decides how the work is cut up.
+
+
+def backend_for(
+    problem: Problem, variables: Variables, objective: Objective
+) -> "KernelBackend | None":
+    """The kernel, if both the surface and the objective have a compiled twin."""
+    # An attribute that shadows a method changes the objective as much as a subclass does.
+    altered = any(callable(value) for value in vars(objective).values())
+    if type(variables.surface) in TWINS and type(objective) in CODES and not altered:
+        return KernelBackend(problem, variables, objective)
+    return None
+
+
+class KernelBackend:
+    """Climbs on the CPU in single precision."""
+
+    dtype: type = np.complex64
+
+    def __init__(self, problem: Problem, variables: Variables, objective: Objective) -> None:
+        self._problem, self._variables, self._code = problem, variables, CODES[type(objective)]
+        self._data = _lay_out(problem, variables, objective)
+        self.idle: list[tuple[Any, ...]] = []  # Workspaces that no thread is using.
+        self._entry: Any = None
+        _, antennas, rows = self._data.receivers.shape
+        products = len(problem.streams) * antennas * rows + variables.size * (problem.rank + 8)
+        self._seconds = products * _SECONDS_PER_PRODUCT  # For one evaluation.
+
+    def climb(self, packs: Packs, stage: Stage) -> Climb:
+        """Move every start uphill."""
+        count, softening = len(packs.draws), packs.softening
+        arrays = _, vectors, _, values, history, iterations = (
+            packs.draws,
+            np.array(packs.vectors, np.complex64, order="C"),
+            np.empty((count, 0, 0, 0), np.float32) if softening is None else _single(softening),
+            np.empty((count, PACK), np.float32),
+            np.empty((count, stage.iterations + 1), np.float32),
+            np.empty(count, np.int64),
+        )
+        switches = (bool(self._variables.power_control), bool(stage.hold_powers))
+        settings = Settings(self._code, *switches, float(stage.sharpness), float(stage.tolerance))
+
+        def work(part: slice) -> None:
+            workspace = self._workspace()
+            jobs = Jobs(*[Buffer(array[part]) for array in arrays])
+            self._entry = self._entry or search.climb.bind(*workspace, self._data, settings, jobs)
+            self._entry(*workspace, self._data, settings, jobs)
+            self.idle.append(workspace)
+
+        seconds = self._seconds * (stage.iterations + 1)
+        if self._entry is None and (count > 1 or seconds > 0.01):
+            work(slice(0))  # Compile in this thread, where Ctrl-C reaches it.
+        in_threads(work, count, seconds, self._data.stop.array)
+        history = history[:, : iterations.max(initial=0) + 1]
+        return Climb(vectors, values, history, iterations <= stage.iterations)
+
+    def _workspace(self) -> tuple[Any, ...]:
+        try:
+            return self.idle.pop()
+        except IndexError:
+            variables, memory = self._variables, make_memory(self._variables.size)
+            make_twin = TWINS[type(variables.surface)]
+            return (
+                memory,
+                make_twin(variables.surface, len(variables.streams), memory.trial, memory.d_trial),
+                make_beams(self._problem, variables, memory),
+                make_waves(self._data),
+            )
+
+
+def _lay_out(problem: Problem, variables: Variables, objective: Objective) -> Data:
+    draws, groups, rank = len(problem), problem.groups, problem.rank
+
+    def rows(channels: Tensor) -> np.ndarray:
+        """[B, K, Gn, N] to [B, KN, G rank]."""
+        _, count, _, antennas = channels.shape
+        grouped = channels.numpy(force=True).reshape(
+            draws, count, groups, problem.block_size, antennas
+        )
+        active = grouped[:, :, :, :rank].transpose(0, 1, 4, 2, 3)
+        return active.reshape(draws, count * antennas, groups * rank)
+
+    def by_sender(direct: Tensor) -> np.ndarray:
+        _, count, transmitters, hearing, sending = direct.shape
+        ordered = direct.numpy(force=True).transpose(0, 2, 4, 1, 3)
+        return ordered.reshape(draws, transmitters, sending, count * hearing)
+
+    streams, count = problem.streams, len(problem.streams)
+    receivers, direct = rows(problem.receivers), by_sender(problem.direct)
+    antennas = streams.receivers * problem.receivers.shape[3]
+    overhears = np.zeros((count, count))
+    if isinstance(objective, InternalSecrecy):
+        overhears = objective.listeners.numpy(force=True)
+    if problem.eve_receivers is not None and problem.eve_direct is not None:
+        antennas = np.concatenate([antennas, receivers.shape[1] + np.arange(count)])
+        receivers = np.concatenate([receivers, rows(problem.eve_receivers)], 1)
+        direct = np.concatenate([direct, by_sender(problem.eve_direct)], -1)
+        overhears = np.concatenate([overhears, np.eye(count)])
+    senders = rows(problem.senders).reshape(*direct.shape[:3], groups * rank)
+    weights = counted_weights(problem.weights) if objective.serves_all else problem.weights
+    numbers = (senders, receivers, direct, weights.numpy(force=True), variables.quiet)
+    indices = (streams.transmitters, antennas, overhears.astype(np.int64), np.zeros(1, np.int64))
+    return Data(*map(Buffer, (*map(_single, numbers), *indices)))
+
+
+def _single(array: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(array, np.complex64 if array.dtype.kind == "c" else np.float32)

@@ -1,0 +1,94 @@
+"""The options of `lbfgs`, the choice of a backend, and the answer in double precision."""
+
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+import torch
+
+from risnet._accelerator import with_kernel
+from risnet.errors import InputError, check_count, unknown
+from risnet.solvers.lbfgs.portable import TorchBackend
+from risnet.solvers.lbfgs.schedule import Effort, Found, search
+from risnet.solvers.lbfgs.stage import Backend
+from risnet.solvers.lbfgs.variables import Variables
+from risnet.solvers.task import Outcome, Task
+from risnet.system.objectives import SumRate
+from risnet.system.problem import Point, Problem
+from risnet.system.reduction import Reduction
+
+
+def run(
+    problem: Problem,
+    task: Task,
+    *,
+    starts: int | None = None,
+    iterations: int = 300,
+    tolerance: float | None = None,
+    backend: str = "auto",
+) -> Outcome:
+    """Maximise the task's objective in every draw.
+
+    Args:
+        starts: How many to try in each draw, rounded up to a multiple of 8. By default each draw
+            gets as many as it needs. 0 only climbs from the initial configuration.
+        iterations: The most steps that a start takes in the finish; the earlier stages take
+            fractions of it.
+        tolerance: Stop when the objective is not on course to rise by this share. By default
+            1e-4, or 2e-3 against eavesdroppers, whose larger block makes the last steps dear.
+        backend: "numba" (compiled, on the CPU, searching in single precision), "torch" (any
+            device and objective, in double precision), or "auto" for the first that applies.
+    """
+    if starts is not None:
+        starts = check_count("starts", starts, minimum=int(task.initial is None))
+    if tolerance is not None and (not isinstance(tolerance, Real) or not tolerance >= 0):
+        raise InputError(f"tolerance={tolerance!r} must be a number, zero or more")
+    if backend not in ("auto", "numba", "torch"):
+        raise unknown("backend", backend, ("auto", "numba", "torch"))
+    effort = Effort(starts, check_count("iterations", iterations, minimum=0), tolerance)
+
+    objective, initial = task.objective, task.initial
+    if type(objective) is not SumRate and starts != 0:
+        # The sum-rate answer is a start too, so no objective does worse than it does.
+        rival = _sum_rate_answer(problem, task, effort, backend)
+        initial = rival if initial is None else problem.better(objective, rival, initial)
+    outcome = _maximise(problem, replace(task, initial=initial), effort, backend)
+    return outcome if initial is task.initial else outcome.or_better(problem, objective, initial)
+
+
+def _sum_rate_answer(problem: Problem, task: Task, effort: Effort, backend: str) -> Point:
+    plain, reduction = replace(task, objective=SumRate(), initial=None), task.reduction
+    if problem.eve_receivers is None or reduction is None:
+        deaf = replace(problem, eve_receivers=None, eve_direct=None)
+        return _maximise(deaf, plain, effort, backend).point
+    smaller = Reduction(reduction.system, problem.surfaces, reduction.reduce)
+    return reduction.lower(smaller.lift(_maximise(smaller.problem, plain, effort, backend).point))
+
+
+def _maximise(problem: Problem, task: Task, effort: Effort, backend: str) -> Outcome:
+    variables, objective = Variables(problem, task), task.objective
+
+    def search_with(chosen: Backend | None) -> Found | None:
+        if chosen is None and backend == "numba":
+            raise InputError(
+                "backend='numba' runs built-in objectives and surfaces on the CPU; choose 'torch'"
+            )
+        return chosen and search(chosen, variables, task, effort)
+
+    found = None
+    if backend == "numba" and not problem.direct.is_cpu:
+        search_with(None)
+    if backend != "torch" and problem.direct.is_cpu and len(problem):
+        found = with_kernel(
+            "risnet.solvers.lbfgs.kernel.launch",
+            lambda launch: search_with(launch.backend_for(problem, variables, objective)),
+        )
+    found = found or search(TorchBackend(problem, variables, objective), variables, task, effort)
+
+    point = variables.complete(problem, found.vectors)
+    value = problem.value(objective, point).numpy(force=True)[:, None]
+    if not np.isfinite(value).all():
+        raise InputError(f"the objective {objective.name} is not finite at any start")
+    history = np.concatenate([np.fmin(found.history, value), value], 1)
+    account = (history, found.converged, found.agreeing)
+    return Outcome(point, *(torch.from_numpy(part).to(problem.direct.device) for part in account))
