@@ -29,6 +29,7 @@ seed: 0
 steps: 300
 batch_size: 64  # draws for each step, in each process
 validate_every: 50  # steps between validations, and between checkpoints
+snapshots: false  # keep the weights of every validation, for `evaluate training=`
 learning_rate: 2e-3  # Adam's, at its peak
 warmup_steps: 20  # of linear rise to the peak
 decay_to: 0.02  # share of the peak on which the cosine decay ends; 1 keeps it constant

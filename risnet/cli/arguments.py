@@ -13,7 +13,17 @@ from hydra.errors import HydraException
 
 from risnet.errors import InputError
 
-_PATH_KEYS = {"channels", "checkpoint", "code", "dir", "output", "redraw", "resume", "sweep"}
+_PATH_KEYS = {
+    "channels",
+    "checkpoint",
+    "code",
+    "dir",
+    "output",
+    "redraw",
+    "resume",
+    "sweep",
+    "training",
+}
 _FLAGS_WITH_VALUE = {
     *("--cfg", "-c", "--package", "-p", "--info", "-i"),
     *("--config-dir", "-cd", "--config-name", "-cn", "--config-path", "-cp"),

@@ -34,6 +34,7 @@ COMMANDS = {
             "channels=channels.mat checkpoint=best.ckpt refine=10",
             "objective=min_rate architecture=d scenario.elements=64",
             "nmse_db=-10",
+            "training=outputs/train/my-run",
             "-m architecture=nr,r,d",
         ),
     ),

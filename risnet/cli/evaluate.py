@@ -12,11 +12,14 @@ from risnet.cli.progress import activity
 from risnet.errors import InputError, unknown
 from risnet.experiments.comparison import Comparison
 from risnet.experiments.comparison_plots import rate_against_time, rate_distribution
+from risnet.experiments.learning_curve import measure_curve, plot_curve
 from risnet.experiments.limits import check_system
 from risnet.experiments.methods import LEARNED
 from risnet.experiments.style import save_figure
 from risnet.experiments.table import as_markdown, summarise, write_rows
 from risnet.io.atomic import atomic_write, check_writable
+from risnet.learning.training.record import BEST, RECORD_NAME, Record
+from risnet.learning.training.snapshots import find_snapshots
 from risnet.surface.architecture import Architecture
 from risnet.system.scenario import Scenario
 
@@ -27,6 +30,8 @@ _FILES = (
     *("table.md", "table.csv", "config.yaml"),
     *(f"{plot}.{extension}" for plot in _PLOTS for extension in ("png", "pdf")),
 )
+_CURVE = "learning_curve"
+_CURVE_FILES = tuple(f"{_CURVE}.{extension}" for extension in ("csv", "png", "pdf"))
 _LEGEND = (
     "Means in bit/s/Hz, ± their 95% interval. Secrecy is summed over the links, against the other "
     "users. Constraint is the largest violation. The bound ignores interference."
@@ -37,10 +42,13 @@ def run(cfg: DictConfig) -> float:
     """Compare, report, and return the first method's mean objective, for a Hydra sweeper."""
     folder = build.output_folder() if cfg.output is None else Path(cfg.output)
     overwrite = build.flag(cfg, "overwrite")
-    for name in _FILES:
+    snapshots = _snapshots(cfg)
+    for name in _FILES + _CURVE_FILES * bool(snapshots):
         check_writable(folder / name, overwrite)
 
     methods = _methods(cfg)
+    if 0 in snapshots:
+        methods = _with_first_weights(methods, snapshots[0], Path(cfg.training))
     architecture = build.architecture(cfg, cfg.checkpoint)
     with activity("Getting the channels"):
         truth = build.channels(cfg)
@@ -77,7 +85,33 @@ def run(cfg: DictConfig) -> float:
     print(f"Table: {folder / 'table.md'} and .csv")
     for name, draw in _PLOTS.items():
         print(f"Plot:  {save_figure(draw(scores), folder / name)[0]} and .pdf")
+    if snapshots:
+        with activity("Measuring the learning curve"):
+            curve = measure_curve(comparison, snapshots)
+        write_rows(folder / f"{_CURVE}.csv", curve, overwrite)
+        solvers = [score for score in scores if methods[score.method]["method"] != LEARNED]
+        figure = plot_curve(comparison, curve, solvers)
+        print(f"Plot:  {save_figure(figure, folder / _CURVE)[0]}, .pdf and .csv")
     return rows[0]["objective"]
+
+
+def _snapshots(cfg: DictConfig) -> dict[int, Path]:
+    """The snapshots of the run `training`, whose best weights become the checkpoint."""
+    if cfg.training is None:
+        return {}
+    run = Path(str(cfg.training))
+    snapshots = find_snapshots(run)
+    cfg.checkpoint = cfg.checkpoint or str(run / BEST)
+    return snapshots
+
+
+def _with_first_weights(methods: Methods, weights: Path, run: Path) -> Methods:
+    """Add a row after the configurator's, for the weights that its training began with."""
+    tuned = Record.read(run / RECORD_NAME).config.get("checkpoint") is not None
+    first = ("untuned" if tuned else "untrained", {"method": LEARNED, "checkpoint": str(weights)})
+    rows = list(methods.items())
+    rows.insert(list(methods).index(LEARNED) + 1, first)
+    return dict(rows)
 
 
 def _methods(cfg: DictConfig) -> Methods:

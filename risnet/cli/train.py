@@ -12,7 +12,7 @@ from omegaconf import DictConfig, open_dict
 
 from risnet.cli import build
 from risnet.cli.resume import repeated, resumed, typed_settings
-from risnet.errors import InputError, RisnetError
+from risnet.errors import InputError, RisnetError, check_flag
 from risnet.learning.configurator import Configurator
 from risnet.learning.training.checkpoints import find_last, read_record
 from risnet.learning.training.draws import Draws, SimulatedDraws, StoredDraws
@@ -38,6 +38,7 @@ def _train(cfg: DictConfig) -> float:
         record = read_record(last)
         cfg = resumed(cfg, record)
     recipe = Recipe(**{field.name: cfg[field.name] for field in fields(Recipe)})
+    check_flag("snapshots", cfg.get("snapshots", False))
     _refuse_conflicts(cfg, record)
     draws = _draws(cfg)
     torch.manual_seed(recipe.seed)

@@ -266,3 +266,29 @@ def test_a_sweep_is_gathered(command):
 def test_a_mistake_gets_one_message(refused, arguments, message):
     shutil.copy(VERSION_1, "old.ckpt")
     assert message in refused("train", *SHORT, *arguments.split(" "))
+
+
+def test_evaluate_shows_the_untrained_network_and_the_learning_curve(train, command, refused):
+    def table(path):
+        with open(path) as file:
+            return {
+                next(iter(row.values())): float(row["sum_rate"]) for row in csv.DictReader(file)
+            }
+
+    run = train("run", *TINY, "snapshots=true", "learning_rate=0.05")
+    unmoved = train("unmoved", *TINY, "steps=1", "learning_rate=1e-12")
+    case = ("scenario.elements=4", "draws=8", "methods=[learned,random]")
+    command("evaluate", "training=run", *case, "output=out")
+    rows, curve = table("out/table.csv"), table("out/learning_curve.csv")
+    channels = risnet.Scenario(elements=4).sample(8, seed=0)
+    first, last, best = (
+        risnet.rates(channels, risnet.load_configurator(path)(channels)).sum(-1).mean().item()
+        for path in (unmoved / "last.ckpt", run / "last.ckpt", run / "best.ckpt")
+    )
+    assert list(curve) == ["0", "2", "4", "6"]
+    assert [rows["untrained"], curve["0"], curve["6"], rows["learned"]] == pytest.approx(
+        [first, first, last, best]
+    )
+    assert first != pytest.approx(last)
+    assert Path("out/learning_curve.png").read_bytes().startswith(b"\x89PNG")
+    assert "snapshots=true" in refused("evaluate", "training=unmoved")

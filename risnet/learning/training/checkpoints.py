@@ -15,7 +15,8 @@ from risnet.errors import FileError, InputError, RisnetError
 from risnet.io.atomic import atomic_write
 from risnet.learning.training.module import Learner
 from risnet.learning.training.record import BEST, LAST, Measurement, Record
-from risnet.learning.weights import file_header
+from risnet.learning.training.snapshots import snapshot_path
+from risnet.learning.weights import file_header, save_configurator
 
 logger = logging.getLogger(__name__)
 
@@ -100,6 +101,9 @@ class Keeper(Callback):
         if self.record.best is measurement:
             weights = self.learner.state_dict()
             self.best_weights = {name: tensor.cpu().clone() for name, tensor in weights.items()}
+        if self.record.config.get("snapshots") and trainer.is_global_zero:
+            path = snapshot_path(self.folder, measurement.step)
+            save_configurator(self.learner.configurator, path, overwrite=True)
         if measurement.validation is None and trainer.is_global_zero:
             logger.warning("The validation value at step %d is not finite.", measurement.step)
 
