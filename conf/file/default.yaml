@@ -1,16 +1,21 @@
 # How to read `channels=<file>`; see docs/files.md. null takes the standard name or the file's value.
 
 # The variable that holds each array (H, data.H), or its real and imaginary parts ([H_re,H_im]).
-# false leaves an optional array out.
+# false leaves an optional array out. A circulator has ris; any other links have the next two.
 ris: null
+to_surface: null
+from_surface: null
 direct: null
 eve_ris: null
 eve_direct: null
 
-# Axis orders: B draws, K users, M elements, N antennas, C real and imaginary parts; I and T are the
-# sending users and antennas. With the draws last in `axes`, they are last in every array.
-axes: null  # standard BKMN; from MATLAB often KMNB or MKB
-direct_axes: null  # standard BKINT
+# Axis orders: B draws, M elements, C real and imaginary parts. Beside ris: K users, N antennas, and
+# I and T the sending users and antennas. For links: T transmitters, R receivers, and Nt and Nr their
+# antennas. With the draws last in one of the first three, they are last in every array.
+axes: null  # of ris: standard BKMN; from MATLAB often KMNB or MKB
+to_surface_axes: null  # standard BTMNt; from MATLAB often MNtB
+from_surface_axes: null  # standard BRNrM; from MATLAB often RMB
+direct_axes: null  # standard BKINT, or BRTNrNt for links
 eve_ris_axes: null  # standard BKM
 eve_direct_axes: null  # standard BKIT
 
@@ -21,4 +26,5 @@ noise: null  # watts
 noise_dbm: null
 weights: null
 
-structural_scattering: null  # true if the file does not say
+streams: null  # for links: '[[0,0],[0,1]]', each a transmitter and a receiver, or a variable's name
+structural_scattering: null  # if the file does not say: true for a circulator, false for links

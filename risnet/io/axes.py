@@ -1,57 +1,51 @@
-"""Axis orders, spelled with one letter an axis, and arrays rearranged from them."""
+"""Axis orders, spelled with a letter for each axis, and arrays rearranged from them."""
 
-from collections.abc import Mapping
+import re
 
 import numpy as np
 
 from risnet.errors import InputError
 from risnet.io.lookup import Source, how_to_pass
+from risnet.io.schema import Axes, Schema, Sizes
 from risnet.io.variables import Array, Shape
 
-STANDARD = {"ris": "BKMN", "direct": "BKINT", "eve_ris": "BKM", "eve_direct": "BKIT"}
-MEANING = {
-    "B": "draws",
-    "K": "users",
-    "M": "elements",
-    "N": "antennas",
-    "I": "sending users",
-    "T": "sending antennas",
-    "C": "real and imaginary parts",
-}
 
-Sizes = Mapping[str, int]
-"""The length of the axis that each letter stands for."""
-
-
-def axes_option(source: Source) -> str:
-    """The option that gives this array's axis order."""
-    return "axes" if source.option == "ris" else f"{source.option}_axes"
-
-
-def parse(axes: object, source: Source) -> str:
+def parse(order: object, source: Source, schema: Schema) -> Axes:
     """Check an order given by the user. A cell array's index is the draws, wherever B stands."""
-    allowed = STANDARD[source.option] + ("" if source.variable.is_complex else "C")
-    letters = str(axes).upper()
-    if not (set(letters) <= set(allowed) and 0 < len(letters) == len(set(letters))):
-        legend = ", ".join(f"{letter} {MEANING[letter]}" for letter in allowed)
-        example = {axes_option(source): STANDARD[source.option][1:] + "B"}
+    standard = schema.standard(source.option)
+    allowed = standard + (() if source.variable.is_complex else ("C",))
+    known = {letter.upper(): letter for letter in allowed}
+    typed = re.findall("|".join([*known, "."]), str(order).upper())
+    if not (set(typed) <= set(known) and 0 < len(typed) == len(set(typed))):
+        option = schema.axes_option(source.option)
         raise InputError(
-            f"{axes_option(source)}={axes} is not an axis order for {source}. Give one letter for "
-            f"each axis, none twice ({legend}), as in {how_to_pass(**example)}"
+            f"{option}={order} is not an axis order for {source}. Name each axis, none twice "
+            f"({legend(allowed, schema)}), as in "
+            f"{how_to_pass(**{option: ''.join(draws_last(standard))})}"
         )
-    return "B" + letters.replace("B", "") if source.variable.is_cell else letters
+    axes = tuple(known[letter] for letter in typed)
+    return ("B", *(a for a in axes if a != "B")) if source.variable.is_cell else axes
 
 
-def sizes_from(shape: Shape, axes: str) -> Sizes | None:
-    """The sizes that `ris` has in this order; None if it has axes that the order lacks."""
+def draws_last(axes: Axes) -> Axes:
+    """The same order with its draws, if they are first, moved to the end."""
+    return (*axes[1:], "B") if axes[0] == "B" else axes
+
+
+def has_draws_last(axes: Axes) -> bool:
+    """Whether no axis but that of real and imaginary parts follows the draws."""
+    return "".join(axes).rstrip("C").endswith("B")
+
+
+def sizes_from(shape: Shape, axes: Axes) -> Sizes | None:
+    """The sizes that an array has in this order; None if it has axes that the order lacks."""
     named = dict(zip(axes, shape + (1,) * len(axes), strict=False))
     if any(size != 1 for size in shape[len(axes) :]) or named.get("C", 2) != 2:
         return None
-    sizes = dict.fromkeys("BKMN", 1) | named
-    return sizes | {"I": sizes["K"], "T": sizes["N"], "C": 2}
+    return named
 
 
-def shape_for(axes: str, sizes: Sizes) -> Shape:
+def shape_for(axes: Axes, sizes: Sizes) -> Shape:
     """The shape of an array in this order."""
     return tuple(sizes[letter] for letter in axes)
 
@@ -67,10 +61,10 @@ def agrees(shape: Shape, expected: Shape) -> bool:
     return all(size == 1 for size in rest)
 
 
-def arrange(source: Source, axes: str, sizes: Sizes) -> Array:
+def arrange(source: Source, axes: Axes, standard: Axes, sizes: Sizes) -> Array:
     """Read an array stored in the order `axes`: complex128, contiguous, in the standard order."""
-    standard = STANDARD[source.option] + ("C" if "C" in axes else "")
-    stored = axes + "".join(letter for letter in standard if letter not in axes)
+    standard += ("C",) if "C" in axes else ()
+    stored = axes + tuple(letter for letter in standard if letter not in axes)
     values = source.read().reshape(shape_for(stored, sizes))
     values = values.transpose([stored.index(letter) for letter in standard])
     if "C" in axes:
@@ -78,6 +72,6 @@ def arrange(source: Source, axes: str, sizes: Sizes) -> Array:
     return np.require(values, np.complex128, ["C", "W"])
 
 
-def in_words(sizes: Sizes) -> str:
-    """The sizes of a reading, for a message."""
-    return ", ".join(f"{letter}={sizes[letter]} {MEANING[letter]}" for letter in "BKMN")
+def legend(axes: Axes, schema: Schema) -> str:
+    """What these letters count, for a message."""
+    return ", ".join(f"{letter} {schema.meaning[letter]}" for letter in axes)

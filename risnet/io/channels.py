@@ -1,37 +1,49 @@
 """Load and save channels."""
 
-import logging
 import os
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
 import numpy as np
+import torch
 
 from risnet.errors import InputError
-from risnet.io.axes import STANDARD, agrees, arrange, shape_for
+from risnet.io.axes import arrange, shape_for
+from risnet.io.evidence import Evidence
 from risnet.io.formats import open_variables, write_arrays
 from risnet.io.formats.pt import to_numpy
-from risnet.io.layout import Evidence, Layout, choose_layout
+from risnet.io.layout import choose_layout
 from risnet.io.levels import Level, find_budget, find_level, read_level
 from risnet.io.limits import check_size
-from risnet.io.lookup import Name, Source, find, find_ris, how_to_pass
+from risnet.io.lookup import Name, Source, find, find_side, is_present
+from risnet.io.schema import CIRCULATOR, LINKS, Schema
+from risnet.io.settings import Pairs, check_streams, read_flag, read_streams
+from risnet.io.unused import warn_of_unused
 from risnet.io.variables import Variables
-from risnet.io.version import FORMAT_VERSION, check_version
+from risnet.io.version import check_version
+from risnet.system.base import check_system
 from risnet.system.channels import Channels
-
-log = logging.getLogger(__name__)
+from risnet.system.links import Links
 
 # Not plain "format_version", which someone else's workspace may well use.
 _VERSION_KEY = "risnet_channels_version"
+# A reader of version 1 would pass over any other variable, and so get other channels.
+_VERSION_1 = {"ris", "direct", "eve_ris", "eve_direct"}
+_VERSION_1 |= {"power", "noise", "weights", "structural_scattering"}
 
 
 def load_channels(
     path: str | os.PathLike[str],
     *,
     ris: Name | None = None,
+    to_surface: Name | None = None,
+    from_surface: Name | None = None,
     direct: Name | Literal[False] | None = None,
     eve_ris: Name | Literal[False] | None = None,
     eve_direct: Name | Literal[False] | None = None,
     axes: str | None = None,
+    to_surface_axes: str | None = None,
+    from_surface_axes: str | None = None,
     direct_axes: str | None = None,
     eve_ris_axes: str | None = None,
     eve_direct_axes: str | None = None,
@@ -40,105 +52,143 @@ def load_channels(
     noise: Level | None = None,
     noise_dbm: Level | None = None,
     weights: Level | Literal[False] | None = None,
+    streams: Pairs | Literal[False] | None = None,
     structural_scattering: bool | None = None,
-) -> Channels:
+) -> Channels | Links:
     """Read channels from a MAT 5, MAT 7.3, .npz, .npy or .pt file, in double precision.
 
-    Without options the file uses the names and shapes of `Channels`, at its top or in a struct.
-    It must give `ris`, `power` and `noise`, unless options do.
+    A file with `ris` gives `Channels`, and one with `to_surface` and `from_surface` gives `Links`.
+    Without options it uses their names and shapes, at its top or in a struct. It must also give
+    `power` and `noise`, unless options do.
 
     Args:
         path: The file. Its format is recognised from its contents.
-        ris, direct, eve_ris, eve_direct: The variable that holds the array ("H", "data.H"), or a
-            pair of variables with its real and imaginary parts. False leaves the array out.
+        ris: The variable that holds the array ("H", "data.H"), or a pair of variables with its
+            real and imaginary parts.
+        to_surface: Likewise, for `Links`.
+        from_surface: Likewise, for `Links`.
+        direct: Likewise. False leaves the array out.
+        eve_ris: As `direct`.
+        eve_direct: As `direct`.
         axes: The axis order of `ris`, such as "KMNB" or "MKB": B draws, K users, M elements,
             N antennas, C real and imaginary parts. A letter left out has size 1. If B is last, the
             other arrays have their draws last too.
-        direct_axes, eve_ris_axes, eve_direct_axes: The other arrays' orders; as standard "BKINT",
-            "BKM" and "BKIT", with K and N receiving and I and T sending.
-        power, noise: Watts: a number, one for each user, or a variable's name.
-        power_dbm, noise_dbm: The same in dBm.
-        weights: Of each link in the sum-rate, or a variable's name. False gives equal weights.
-        structural_scattering: Overrides the file's. True if neither says.
+        to_surface_axes: Likewise; as standard "BTMNt", for T transmitters with Nt antennas.
+        from_surface_axes: Likewise; as standard "BRNrM", for R receivers with Nr antennas.
+        direct_axes: As standard "BKINT" beside `ris`, with K and N receiving and I and T sending;
+            "BRTNrNt" for `Links`.
+        eve_ris_axes: As standard "BKM".
+        eve_direct_axes: As standard "BKIT".
+        power: Watts: a number, one for each user or transmitter, or a variable's name.
+        power_dbm: The same in dBm.
+        noise: Watts: a number, one for each user or receiver, or a variable's name.
+        noise_dbm: The same in dBm.
+        weights: Of each link or stream, or a variable's name. False gives equal weights.
+        streams: For `Links`, pairs (transmitter, receiver) that count from 0, or a variable's
+            name. False gives the default streams.
+        structural_scattering: Overrides the file's. If neither says, true for `Channels` and false
+            for `Links`.
 
     Raises:
         FileError: The file is missing, damaged or in another format.
         InputError: Its arrays are ambiguous, inconsistent, not finite or too large.
+
+    Example:
+        >>> import tempfile, numpy as np, risnet
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     np.savez(f"{folder}/hall.npz", H=np.ones((64, 3, 10), complex))
+        ...     hall = risnet.load_channels(
+        ...         f"{folder}/hall.npz", ris="H", axes="MKB", power_dbm=20, noise_dbm=-80
+        ...     )
+        >>> hall.ris.shape
+        torch.Size([10, 3, 64, 1])
     """
-    names = {"direct": direct, "eve_ris": eve_ris, "eve_direct": eve_direct}
-    orders = dict(zip(STANDARD, (axes, direct_axes, eve_ris_axes, eve_direct_axes), strict=True))
-    budget = {"power": power, "power_dbm": power_dbm, "noise": noise, "noise_dbm": noise_dbm}
+    options = {name: value for name, value in locals().items() if name != "path"}
     with open_variables(path) as variables:
-        if check_version(variables, _VERSION_KEY) and axes is None:
-            orders["ris"] = STANDARD["ris"]
-        surface = find_ris(variables, ris)
-        check_size(surface.label, surface.variable.shape)
-        others = [
-            source
-            for option, name in names.items()
-            if (source := find(variables, option, name, surface))
-        ]
-        levels = find_budget(variables, budget, surface)
-        if source := find_level(variables, "weights", weights, surface):
-            levels.append(source)
-
-        evidence = Evidence(surface, others, levels, orders)
-        layout = choose_layout(evidence, variables)
-        # Channels makes a direct array if the file has none, and it grows as the square of K N.
-        check_size("direct", shape_for(STANDARD["direct"], layout.sizes))
-        _warn_of_unused(variables, evidence, layout, direct is None)
-
-        arrays = {"ris": arrange(surface, layout.axes, layout.sizes)}
-        for source in others:
-            arrays[source.option] = arrange(source, evidence.axes_of(source, layout), layout.sizes)
-        for source in levels:
-            arrays[source.option.removesuffix("_dbm")] = read_level(source, layout)
-        structural = _structural_scattering(variables, structural_scattering, surface)
-        return Channels(**arrays, structural_scattering=structural)
+        is_ours = check_version(variables, _VERSION_KEY)
+        return _read(variables, _choose_schema(variables, options), options, is_ours)
 
 
 def save_channels(
-    path: str | os.PathLike[str], channels: Channels, *, overwrite: bool = False
+    path: str | os.PathLike[str], channels: Channels | Links, *, overwrite: bool = False
 ) -> None:
-    """Write channels atomically to an .npz or .mat file, which loads without options."""
-    tensors = {name: getattr(channels, name) for name in (*STANDARD, "power", "noise", "weights")}
-    arrays = {name: to_numpy(tensor) for name, tensor in tensors.items() if tensor is not None}
-    arrays["structural_scattering"] = np.array(channels.structural_scattering)
-    arrays[_VERSION_KEY] = np.array(FORMAT_VERSION)
+    """Write `Channels` or `Links` atomically to an .npz or .mat file, which loads without options.
+
+    Example:
+        >>> import tempfile, risnet
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     save_channels(f"{folder}/c.mat", risnet.Scenario().sample(4, seed=0))
+        ...     len(risnet.load_channels(f"{folder}/c.mat"))
+        4
+    """
+    check_system("save_channels", channels)
+    schema = LINKS if isinstance(channels, Links) else CIRCULATOR
+    arrays = {
+        name: to_numpy(value) if torch.is_tensor(value) else np.array(value)
+        for name in schema.variables
+        if (value := getattr(channels, name)) is not None
+    }
+    arrays[_VERSION_KEY] = np.array(1 if set(arrays) <= _VERSION_1 else 2)
     write_arrays(path, arrays, overwrite)
 
 
-def _structural_scattering(variables: Variables, given: object, ris: Source) -> bool:
-    option = "structural_scattering"
-    source = find_level(variables, option, None, ris) if given is None else None
-    values = source.read().ravel().tolist() if source else [True if given is None else given]
-    if not values or values[0] not in (0, 1) or any(value != values[0] for value in values):
-        raise InputError(
-            f"{option} must be one value, true or false, as in {how_to_pass(**{option: True})}"
-        )
-    return bool(values[0])
+def _choose_schema(variables: Variables, options: Mapping[str, Any]) -> Schema:
+    """By the sides that options name, else by those in the file. The circulator comes first."""
+    schemas = CIRCULATOR, LINKS
+    named = [s for s in schemas if any(options[side] is not None for side in s.sides)]
+    found = [s for s in schemas if any(is_present(variables, side) for side in s.sides)]
+    schema = (named or found or schemas)[0]
+    own = {*schema.variables, *map(schema.axes_option, schema.arrays), "power_dbm", "noise_dbm"}
+    for option, value in options.items():
+        if option not in own and value is not None and value is not False:
+            other = " and ".join((LINKS if schema is CIRCULATOR else CIRCULATOR).sides)
+            orders = " and ".join(side.option for side in schema.sides.values())
+            raise InputError(
+                f"{option}={value} is for a file with {other}, but this one is read as "
+                f"{' and '.join(schema.sides)}; "
+                + (f"give the axis order as {orders}" if "axes" in option else "leave it out")
+            )
+    return schema
 
 
-def _warn_of_unused(
-    variables: Variables, evidence: Evidence, layout: Layout, direct_unsaid: bool
-) -> None:
-    """Point out what looks like part of the channels, but would be passed over or misread."""
-    ris = evidence.ris
-    used = {name for source in (ris, *evidence.others, *evidence.levels) for name in source.names}
-    lacks_direct = direct_unsaid and all(source.option != "direct" for source in evidence.others)
-    is_real = not ris.variable.is_complex and "C" not in layout.axes
-    if is_real and layout.sizes["N"] == 2 and evidence.orders["ris"] is None:
-        advice = how_to_pass(axes=layout.axes.replace("N", "C"))
-        log.warning("%s is read as two real antennas. If they are two parts, pass %s.", ris, advice)
-    for name, variable in variables.items():
-        if variable.is_damaged:
-            log.warning("%s cannot be read. It is left out, with anything inside it.", name)
-        if name in used or variable.flaw:
-            continue
-        as_direct = shape_for(layout.axes_of(Source("direct", (name,), variable)), layout.sizes)
-        if lacks_direct and variable.is_complex and agrees(variable.shape, as_direct):
-            advice = how_to_pass(direct=name)
-            log.warning("%s is not used. If it holds the direct links, pass %s.", name, advice)
-        elif is_real and not variable.is_complex and variable.shape == ris.variable.shape:
-            advice = how_to_pass(ris=[*ris.names, name])
-            log.warning("%s is real. If %s is its imaginary part, pass %s.", ris, name, advice)
+def _read(
+    variables: Variables, schema: Schema, options: Mapping[str, Any], is_ours: bool
+) -> Channels | Links:
+    sides: list[Source] = []
+    for name, side in schema.sides.items():
+        sides.append(find_side(variables, name, options[name], side.holds, sides))
+        check_size(sides[-1].label, sides[-1].variable.shape)
+    first = sides[0]
+    optional = [name for name in schema.arrays if name not in schema.sides]
+    others = [
+        source for name in optional if (source := find(variables, name, options[name], first))
+    ]
+    levels = find_budget(variables, options, first)
+    if source := find_level(variables, "weights", options["weights"], first):
+        levels.append(source)
+    has_streams = "streams" in schema.settings
+    streams = read_streams(variables, options["streams"], first) if has_streams else None
+
+    orders = {n: options[key] for n in schema.arrays if (key := schema.axes_option(n)) in options}
+    if is_ours:
+        orders |= {name: schema.arrays[name] for name in schema.sides if orders[name] is None}
+    known = {} if streams is None else {"S": len(streams)}
+    evidence = Evidence(schema, sides, others, levels, orders, known)
+    layout = choose_layout(evidence, variables)
+    # A direct array is made if the file has none, and it grows as the square of the antennas.
+    check_size("direct", shape_for(schema.standard("direct"), layout.sizes))
+    warn_of_unused(variables, evidence, layout, options["direct"] is None)
+
+    flag = "structural_scattering"
+    fields: dict[str, Any] = {
+        flag: read_flag(variables, flag, options[flag], first, schema.structural_scattering)
+    }
+    if has_streams:
+        check_streams(streams, layout.sizes)
+        fields["streams"] = streams
+    for source in (*sides, *others):
+        axes, standard = evidence.axes_of(source, layout), schema.standard(source.option)
+        fields[source.option] = arrange(source, axes, standard, layout.sizes)
+    for source in levels:
+        fields[source.option.removesuffix("_dbm")] = read_level(source, layout)
+    return schema.system(**fields)

@@ -6,7 +6,8 @@ from typing import cast
 import numpy as np
 
 from risnet.errors import InputError
-from risnet.io.layout import Layout, level_axes
+from risnet.io.axes import shape_for
+from risnet.io.evidence import Layout
 from risnet.io.lookup import Source, find, how_to_pass
 from risnet.io.variables import Array, Variables, in_memory, listing
 from risnet.system.units import dbm_to_watts
@@ -18,12 +19,12 @@ _EXAMPLES_DBM = {"power_dbm": 20, "noise_dbm": -80}
 _EXAMPLES_WATTS = {"power": 0.1, "noise": 1e-11}
 
 
-def find_level(variables: Variables, option: str, value: object, ris: Source) -> Source | None:
+def find_level(variables: Variables, option: str, value: object, side: Source) -> Source | None:
     """The values given for `option`, else the variable that it names or that is called so."""
     # No variable's name starts as a number does: "20dBm" is a mistyped value.
     is_name = isinstance(value, str) and (value in variables or value[:1] not in "+-.0123456789")
     if value is None or value is False or is_name:
-        return find(variables, option, cast(str | bool | None, value), ris)
+        return find(variables, option, cast(str | bool | None, value), side)
     try:
         return Source(option, (), in_memory(np.asarray(value, dtype=np.float64)))
     except (TypeError, ValueError):
@@ -33,7 +34,7 @@ def find_level(variables: Variables, option: str, value: object, ris: Source) ->
         ) from None
 
 
-def find_budget(variables: Variables, given: Mapping[str, object], ris: Source) -> list[Source]:
+def find_budget(variables: Variables, given: Mapping[str, object], side: Source) -> list[Source]:
     """Power and noise, each in watts or dBm. Options come before the file, watts before dBm."""
     found, missing = [], []
     for name in _EXAMPLES_WATTS:
@@ -41,7 +42,7 @@ def find_budget(variables: Variables, given: Mapping[str, object], ris: Source) 
         passed = [option for option in both if given[option] is not None]
         if len(passed) == 2:
             raise InputError(f"{name} and {name}_dbm were both given; pass only one")
-        sources = (find_level(variables, option, given[option], ris) for option in passed or both)
+        sources = (find_level(variables, option, given[option], side) for option in passed or both)
         if source := next(filter(None, sources), None):
             found.append(source)
         else:
@@ -59,7 +60,7 @@ def find_budget(variables: Variables, given: Mapping[str, object], ris: Source) 
 
 
 def read_level(source: Source, layout: Layout) -> Array:
-    """[B, K] values; in watts for power and noise."""
+    """The values by draw and by user or stream; in watts for power and noise."""
     values = source.read()
     if np.iscomplexobj(values) and values.imag.any():
         raise InputError(f"{source.label} is complex; expected real values")
@@ -70,9 +71,9 @@ def read_level(source: Source, layout: Layout) -> Array:
         values = dbm_to_watts(values)
     elif values.size:
         _check_sign(source, values)
-    axes = level_axes(source, layout)
-    values = values.T if axes == "KB" else values[:, None] if axes == "B" else values
-    return np.broadcast_to(values, (layout.sizes["B"], layout.sizes["K"])).copy()
+    axes, standard = layout.level_axes(source), layout.schema.standard(source.option)
+    values = values.T if axes == standard[::-1] else values[:, None] if axes == ("B",) else values
+    return np.broadcast_to(values, shape_for(standard, layout.sizes)).copy()
 
 
 def _check_sign(source: Source, values: Array) -> None:

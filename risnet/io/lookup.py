@@ -53,43 +53,52 @@ def how_to_pass(**options: object) -> str:
 
 def _on_command_line(value: object) -> str:
     if isinstance(value, list):
-        return f"'[{','.join(map(str, value))}]'"
+        return f"'[{','.join(str(item).replace(' ', '') for item in value)}]'"
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def find_ris(variables: Variables, name: Name | None) -> Source:
-    """The channels to the surface: the one array that every file must have."""
-    source = find(variables, "ris", name)
-    if source is None:
-        for other, variable in variables.items():
-            if variable.is_damaged:  # it may be the struct that holds the channels
-                variable.require(f"no variable is named ris, and {other}")
-        raise InputError(
-            f"no variable is named ris. {listing(variables)}\n"
-            "Name the one that holds the channels between the users and the surface, as in "
-            f"{how_to_pass(ris=_likeliest(variables))}."
-        )
-    return source
+def is_present(variables: Variables, option: str) -> bool:
+    """Whether a variable is called as the option is."""
+    return bool(_matches(variables, option, None))
+
+
+def find_side(
+    variables: Variables, option: str, name: Name | None, holds: str, found: Sequence[Source]
+) -> Source:
+    """Channels to or from the surface, which a file must have. `found` are those before it."""
+    if source := find(variables, option, name, *found[:1]):
+        return source
+    for other, variable in variables.items():
+        if variable.is_damaged:  # it may be the struct that holds the channels
+            variable.require(f"no variable is named {option}, and {other}")
+    rest = {key: item for key, item in variables.items() if not any(key in s.names for s in found)}
+    message = (
+        f"no variable is named {option}. {listing(variables)}\n"
+        f"Name the one that holds {holds}, as in {how_to_pass(**{option: _likeliest(rest)})}."
+    )
+    if option == "ris":
+        message += " For a downlink or other links, name file.to_surface and file.from_surface."
+    raise InputError(message)
 
 
 def find(
-    variables: Variables, option: str, name: Name | bool | None, ris: Source | None = None
+    variables: Variables, option: str, name: Name | bool | None, side: Source | None = None
 ) -> Source | None:
     """The variable for `option`: the one named, else the one called as the option is, if any.
 
-    A variable beside `ris` comes first. One in another struct is taken if it is the only one.
+    A variable beside `side` comes first. One in another struct is taken if it is the only one.
     """
     if name is False:
         return None
     if name is None:
-        matches = _matches(variables, option, ris)
+        matches = _matches(variables, option, side)
         if len(matches) > 1:
             raise InputError(
                 f"{option} could be {' or '.join(matches)}. {listing(variables)}\n"
                 f"Choose one, as in {how_to_pass(**{option: matches[0]})}."
             )
         # MATLAB's [] is how one says that there is none.
-        if not matches or (ris and variables[matches[0]].shape == (0, 0)):
+        if not matches or (side and variables[matches[0]].shape == (0, 0)):
             return None
         name = matches[0]
     names = (name,) if isinstance(name, str) else tuple(name) if isinstance(name, Sequence) else ()
@@ -102,15 +111,15 @@ def find(
     return Source(option, names, parts[0] if len(parts) == 1 else _join(names, *parts))
 
 
-def _matches(variables: Variables, option: str, ris: Source | None) -> list[str]:
+def _matches(variables: Variables, option: str, side: Source | None) -> list[str]:
     """Names that end in `option`, in any case, less those that go with other channels."""
-    home = _parent(ris.names[0]) if ris else ""
+    home = _parent(side.names[0]) if side else ""
     if home + option in variables:
         return [home + option]
     matches = [name for name in variables if name.rpartition(".")[2].lower() == option]
-    if ris is None:
+    if side is None:
         return matches
-    leaf = ris.names[0].removeprefix(home)
+    leaf = side.names[0].removeprefix(home)
     beside = [name for name in matches if _parent(name) == home]
     return beside or [name for name in matches if _parent(name) + leaf not in variables]
 
@@ -121,14 +130,15 @@ def _parent(name: str) -> str:
 
 
 def _named(variables: Variables, option: str, name: str) -> Variable:
-    for other, variable in variables.items():
-        if f"{name}.".startswith(f"{other}."):  # itself, or a struct around it that did not open
-            variable.require(other)
     if name not in variables:
+        for other, variable in variables.items():
+            if name.startswith(f"{other}."):  # a struct that did not open
+                variable.require(other)
         inside = [other for other in variables if f".{name}." in f".{other}."]
         close = inside or difflib.get_close_matches(name, variables)
         advice = f"\nDid you mean {how_to_pass(**{option: close[0]})}?" if close else ""
         raise InputError(f"no array is named {name}. {listing(variables)}{advice}")
+    variables[name].require(name)
     return variables[name]
 
 

@@ -1,5 +1,6 @@
 """Save and load a configuration with its rates."""
 
+import inspect
 import os
 import shutil
 from typing import NamedTuple
@@ -15,23 +16,30 @@ from risnet.io.formats import largest_array, open_variables, write_arrays
 from risnet.io.formats.pt import to_numpy
 from risnet.io.limits import in_units, usable_memory
 from risnet.io.lookup import Source
+from risnet.io.schema import letters
 from risnet.io.variables import Array, Variables, listing
-from risnet.io.version import FORMAT_VERSION, check_version
+from risnet.io.version import check_version
 from risnet.surface.scattering import CompactScattering
 from risnet.system.arrays import as_tensor, check_shape
-from risnet.system.channels import Channels
+from risnet.system.base import System
 from risnet.system.configuration import Configuration, Solution
 
+# An array that is not listed has one axis for the draws, and any others that the file gives it.
 _AXES = {
     "scattering": "BMM",
-    "blocks": "BGnn",
-    "reflectors": "BGrm",
-    "scales": "BGr",
-    "precoders": "BKN",
-    "combiners": "BKN",
-    "rates": "BK",
+    "blocks": "BGNN",
+    "reflectors": "BGRMg",
+    "scales": "BGR",
+    "precoders": "BSNt",
+    "combiners": "BSNr",
+    "rates": "BS",
     "history": "BT",
-    "converged": "B",
+}
+_COMPACT = ("blocks", "reflectors", "scales")
+# What a Solution tells beside its configuration, and whether each part must be there.
+_ACCOUNT = {
+    parameter.name: parameter.default is parameter.empty
+    for parameter in list(inspect.signature(Solution).parameters.values())[3:]
 }
 _NUMBERS_AT_ONCE = 2**20
 
@@ -45,7 +53,7 @@ class Result(NamedTuple):
 
 def check_output(
     path: str | os.PathLike[str],
-    channels: Channels,
+    channels: System,
     *,
     overwrite: bool = False,
     compact: bool = False,
@@ -69,32 +77,41 @@ def save_result(
 
     Args:
         path: The file; its extension chooses the format.
-        configuration: Of B draws. A `Solution` also stores `history` and `converged`.
-        rates: [B, K], in bit/s/Hz.
+        configuration: Of B draws. A `Solution` also stores `history`, `converged` and `agreeing`.
+        rates: [B, K], or [B, S] for `Links`, in bit/s/Hz.
         overwrite: Whether to replace a file that exists.
         compact: Store Φ as `blocks`, `reflectors` and `scales`, which grow as M and not as M².
+            A Φ that has no such form, as that of a circuit, is stored dense.
+
+    Example:
+        >>> import tempfile, risnet
+        >>> channels = risnet.Scenario().sample(2, seed=0)
+        >>> solution = risnet.solve(channels, risnet.Architecture("d"), method="random")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     save_result(f"{folder}/r.mat", solution, risnet.rates(channels, solution))
+        ...     load_result(f"{folder}/r.mat").rates.shape
+        torch.Size([2, 3])
     """
     largest_array(path)
     check_writable(path, overwrite)
     rates = as_tensor("rates", rates)
     check_shape("rates", rates, "[B, K]", configuration.precoders.shape[:2])
-    tensors = {
-        "precoders": configuration.precoders,
-        "combiners": configuration.combiners,
-        "rates": rates,
-    }
-    if isinstance(configuration, Solution):
-        tensors |= {"history": configuration.history, "converged": configuration.converged}
-    if compact:
-        stored = vars(configuration.compact)
-        tensors |= {name: tensor for name, tensor in stored.items() if tensor is not None}
-    arrays = {name: to_numpy(tensor) for name, tensor in tensors.items()}
-    if not compact:
-        arrays["scattering"] = _dense(path, configuration.detach())
+    tensors = {name: getattr(configuration, name, None) for name in _ACCOUNT}
+    tensors |= {"precoders": configuration.precoders, "combiners": configuration.combiners}
+    tensors["rates"] = rates
+    # By exact type, since a subclass may mean another Φ by the same blocks.
+    has_blocks = type(configuration.compact) is CompactScattering
+    if compact and has_blocks:
+        tensors |= {name: getattr(configuration.compact, name) for name in _COMPACT}
+    arrays = {name: to_numpy(tensor) for name, tensor in tensors.items() if tensor is not None}
+    if "blocks" not in arrays:
+        arrays["scattering"] = _dense(path, configuration.detach(), has_blocks)
     for name, array in arrays.items():
         if not np.isfinite(array).all():
             raise InputError(f"{path} was not written: {name} holds NaN or infinity")
-    write_arrays(path, arrays | {"format_version": np.array(FORMAT_VERSION)}, overwrite)
+    # Version 1 has as many antennas at the receivers as at the transmitters.
+    version = 1 if arrays["precoders"].shape == arrays["combiners"].shape else 2
+    write_arrays(path, arrays | {"format_version": np.array(version)}, overwrite)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -103,8 +120,11 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         compact = "blocks" in variables
         needed = ["format_version", "precoders", "combiners", "rates"]
         needed.append("blocks" if compact else "scattering")
-        for pair in (("reflectors", "scales"), ("history", "converged")):
-            needed += pair if any(name in variables for name in pair) else ()
+        if "reflectors" in variables or "scales" in variables:
+            needed += ["reflectors", "scales"]
+        is_solution = any(name in variables for name in _ACCOUNT)
+        if is_solution:
+            needed += [name for name, must in _ACCOUNT.items() if must or name in variables]
         check_version(variables, "format_version")
         if missing := [name for name in needed if name not in variables]:
             raise InputError(
@@ -115,12 +135,13 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         # MATLAB stores a complex array whose imaginary parts are all zero as a real one.
         single = tensors["precoders"].dtype in (torch.complex64, torch.float32)
         dtype = torch.complex64 if single else torch.complex128
-        parts = [tensors[n].to(dtype) for n in ("blocks", "reflectors", "scales") if n in tensors]
+        parts = [tensors[n].to(dtype) for n in _COMPACT if n in tensors]
         scattering = CompactScattering(*parts) if compact else tensors["scattering"].to(dtype)
         beams = tensors["precoders"], tensors["combiners"]
-        if "history" in tensors:
-            solution = Solution(scattering, *beams, tensors["history"], tensors["converged"].bool())
-            return Result(solution, tensors["rates"])
+        if is_solution:
+            tensors["converged"] = tensors["converged"].bool()
+            account = {name: tensors[name] for name in _ACCOUNT if name in tensors}
+            return Result(Solution(scattering, *beams, **account), tensors["rates"])
         return Result(Configuration(scattering, *beams), tensors["rates"])
 
 
@@ -129,7 +150,8 @@ def _read_consistent(variables: Variables, names: list[str]) -> dict[str, Tensor
     sizes: dict[str, int] = {}
     tensors = {}
     for name in names:
-        axes, source = _AXES[name], Source(name, (name,), variables[name])
+        source = Source(name, (name,), variables[name])
+        axes = letters(_AXES[name]) if name in _AXES else _own_axes(source)
         shape = source.variable.shape + (1,) * len(axes)
         expected = tuple(sizes.setdefault(a, size) for a, size in zip(axes, shape, strict=False))
         if not agrees(source.variable.shape, expected):
@@ -142,11 +164,16 @@ def _read_consistent(variables: Variables, names: list[str]) -> dict[str, Tensor
     return tensors
 
 
-def _dense(path: str | os.PathLike[str], configuration: Configuration) -> Array:
+def _own_axes(source: Source) -> tuple[str, ...]:
+    rank = len(np.trim_zeros([size - 1 for size in source.variable.shape], "b"))
+    return ("B", *(f"{source.option} {axis}" for axis in range(1, rank)))
+
+
+def _dense(path: str | os.PathLike[str], configuration: Configuration, has_blocks: bool) -> Array:
     """The dense Φ, built a few draws at a time so that it is in memory only once."""
     draws, elements = len(configuration), configuration.compact.elements
     dtype = configuration.precoders.dtype
-    _check_dense(path, draws, elements, dtype)
+    _check_dense(path, draws, elements, dtype, has_blocks)
     dense = torch.empty(draws, elements, elements, dtype=dtype)
     step = max(1, _NUMBERS_AT_ONCE // elements**2)
     for start in range(0, draws, step):
@@ -155,7 +182,11 @@ def _dense(path: str | os.PathLike[str], configuration: Configuration) -> Array:
 
 
 def _check_dense(
-    path: str | os.PathLike[str], draws: int, elements: int, dtype: torch.dtype
+    path: str | os.PathLike[str],
+    draws: int,
+    elements: int,
+    dtype: torch.dtype,
+    has_blocks: bool = True,
 ) -> None:
     size = draws * elements**2 * dtype.itemsize
     target = check_writable(path, overwrite=True).resolve()
@@ -165,10 +196,11 @@ def _check_dense(
         "memory has room for": usable_memory(),
         "is free on the disk": shutil.disk_usage(folder).free,
     }
+    remedy = "pass compact=true to store it in a form that grows as M, not M²"
     for reason, room in rooms.items():
         if size > room:
             raise FileError(
                 f"cannot write {path}: the dense scattering [{draws}, {elements}, {elements}] "
                 f"takes {in_units(size)}, more than the {in_units(room)} that {reason}; "
-                "pass compact=true to store it in a form that grows as M, not M²"
+                + (remedy if has_blocks else "save fewer draws in each file")
             )

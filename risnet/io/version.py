@@ -1,9 +1,12 @@
-"""The version that marks the files which risnet writes."""
+"""The version that marks the files which risnet writes.
+
+A file gets the lowest version whose readers get it right, so that most files open everywhere.
+"""
 
 from risnet.errors import FileError
 from risnet.io.variables import Variables
 
-FORMAT_VERSION = 1
+_VERSIONS = (1, 2)
 
 
 def check_version(variables: Variables, key: str) -> bool:
@@ -11,9 +14,9 @@ def check_version(variables: Variables, key: str) -> bool:
     if key not in variables:
         return False
     version = variables[key].read(key).ravel().tolist()
-    if version != [FORMAT_VERSION]:
+    if len(version) != 1 or version[0] not in _VERSIONS:
         raise FileError(
             f"{key} is {' '.join(f'{part:g}' for part in version[:4])}, but this risnet reads "
-            f"version {FORMAT_VERSION}; upgrade risnet"
+            f"versions up to {_VERSIONS[-1]}; upgrade risnet"
         )
     return True

@@ -129,7 +129,7 @@ def test_power_and_noise_have_no_default(write, arrays):
         ({"ris": np.ones((0, 0))}, "ris [0, 0]"),
         ({"ris": np.float64(3)}, "ris []"),
         ({"ris": {"a": 1}}, "ris holds pickled"),
-        ({"risnet_channels_version": 2}, "upgrade risnet"),
+        ({"risnet_channels_version": 3}, "upgrade risnet"),
     ],
 )
 def test_inconsistent_files(write, arrays, change, words):

@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,6 +11,7 @@ import torch
 import risnet
 from risnet.errors import FileError, InputError
 from risnet.io import check_output, load_result, results, save_result
+from risnet.surface.scattering import Scattering
 
 DATA = Path(__file__).parent / "data"
 
@@ -32,7 +34,9 @@ def assert_round_trip(path, solution, rates, compact):
     torch.testing.assert_close(loaded.scattering, solution.scattering)
     torch.testing.assert_close(loaded_rates, rates, rtol=0, atol=0)
     for name, value in vars(solution).items():
-        if name != "compact":
+        if value is None:
+            assert getattr(loaded, name) is None
+        elif name != "compact":
             torch.testing.assert_close(getattr(loaded, name), value, rtol=0, atol=0)
 
 
@@ -58,6 +62,53 @@ def test_a_network_output_is_saved_without_its_graph(tmp_path, channels):
     )
 
 
+@dataclass(frozen=True, eq=False)
+class Mirror(Scattering):
+    """Φ = I − 2 n nᴴ: a form that result files know nothing of."""
+
+    normal: torch.Tensor
+
+    @property
+    def elements(self):
+        return self.normal.shape[-1]
+
+    def apply(self, waves):
+        return waves - 2 * (waves @ self.normal.conj()[..., None]) * self.normal[:, None]
+
+
+@pytest.mark.parametrize("compact", [False, True])
+def test_any_scattering_is_saved_dense(tmp_path, channels, compact):
+    normal = torch.nn.functional.normalize(channels.ris[:, 0, :, 0], dim=1)
+    beams = torch.ones(4, 3, 1)
+    configuration = risnet.Configuration(Mirror(normal), beams, beams)
+    rates = risnet.rates(channels, configuration)
+    assert_round_trip(tmp_path / "r.npz", configuration, rates, compact)
+    expected = torch.eye(16) - 2 * normal[:, :, None] * normal[:, None].conj()
+    np.testing.assert_allclose(np.load(tmp_path / "r.npz")["scattering"], expected, atol=1e-15)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize("agreeing", [None, torch.tensor([3]), torch.tensor([1, 2**40 + 1])])
+@pytest.mark.parametrize(("sending", "hearing", "version"), [(3, 1, 2), (1, 2, 2), (2, 2, 1)])
+def test_solutions_on_links(tmp_path, suffix, agreeing, sending, hearing, version):
+    draws = 2 if agreeing is None else len(agreeing)
+    beams = [torch.arange(draws * 2.0 * n).reshape(draws, 2, n) for n in (sending, hearing)]
+    account = torch.ones(draws, 1), torch.ones(draws, dtype=torch.bool), agreeing
+    solution = risnet.Solution(1j * torch.eye(4), *beams, *account)
+    path = tmp_path / f"r{suffix}"
+    assert_round_trip(path, solution, torch.ones(draws, 2), compact=False)
+    assert (np.load if suffix == ".npz" else scipy.io.loadmat)(path)["format_version"] == version
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def test_version_2_files_open(suffix):
+    solution, rates = load_result(DATA / f"result_links_v2{suffix}")
+    links = risnet.load_channels(DATA / "links_v2.npz")
+    assert (solution.precoders.shape, solution.combiners.shape) == ((2, 2, 3), (2, 2, 1))
+    assert solution.agreeing.dtype == torch.int64
+    torch.testing.assert_close(risnet.rates(links, solution), rates, rtol=1e-9, atol=0)
+
+
 @pytest.mark.parametrize(("name", "load"), [("r.npz", np.load), ("r.mat", scipy.io.loadmat)])
 def test_other_programs_see_the_documented_arrays(tmp_path, channels, monkeypatch, name, load):
     monkeypatch.setattr(results, "_NUMBERS_AT_ONCE", 3 * 16 * 16)
@@ -75,6 +126,7 @@ def test_other_programs_see_the_documented_arrays(tmp_path, channels, monkeypatc
 def test_version_1_files_open(form, suffix):
     configuration, rates = load_result(DATA / f"result_{form}_v1{suffix}")
     channels = risnet.load_channels(DATA / "result_channels_v1.npz")
+    assert getattr(configuration, "agreeing", None) is None
     assert (configuration.compact.reflectors is not None) == (form == "compact")
     assert configuration.constraint_error(risnet.Architecture("nr")).max() < 1e-12
     torch.testing.assert_close(risnet.rates(channels, configuration), rates, rtol=1e-9, atol=0)
@@ -83,7 +135,7 @@ def test_version_1_files_open(form, suffix):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format_version": 2}, "format_version is 2.*upgrade"),
+        ({"format_version": 3}, "format_version is 3.*upgrade"),
         ({"scales": None}, "lacks scales"),
         ({"format_version": None}, "not a whole result file"),
         ({"rates": np.ones((5, 3))}, r"rates \[5, 3\] disagrees"),

@@ -8,9 +8,9 @@ import math
 import struct as binary
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -30,8 +30,7 @@ _STORED = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4"), 1))
 _STORED |= {9: "f8", 12: "i8", 13: "u8"}
 
 
-@dataclass(frozen=True)
-class Element:
+class Element(NamedTuple):
     """The format's unit.
 
     Attributes:
@@ -65,8 +64,7 @@ class Element:
             offset = end
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     """What stands before an array's contents. `kind` is its class."""
 
     name: str
@@ -92,7 +90,8 @@ class Header:
 
 def read_header(parts: Iterator[Element]) -> Header:
     """Take an array's flags, dimensions and name from its parts."""
-    flags = int(next(parts).numbers()[0])
+    first = next(parts)
+    flags = _flags(first.data, first.order)
     kind = flags & 0xFF
     # Objects such as strings and tables have no dimensions before their name.
     shape = () if kind == _OPAQUE else tuple(next(parts).numbers().tolist())
@@ -106,6 +105,8 @@ def true_size(array: Element, stated: int) -> int:
     as ['ab'; 'cd'], and as many more for every array around it.
     """
     with suppress(*PARSING_ERRORS):
+        if _flags(array.data[8:], array.order) & 0xFF in _CLASSES:  # quick, for long cell arrays
+            return stated
         parts = array.parts()
         header = read_header(parts)
         count = math.prod(header.shape)
@@ -153,6 +154,10 @@ def read_numbers(array: Element) -> Array:
     )
     matrix.check_format()  # `toarray` trusts the indices
     return np.asarray(matrix.toarray())
+
+
+def _flags(data: memoryview, order: str) -> int:
+    return int(binary.unpack_from(f"{order}I", data)[0])
 
 
 def _field_names(parts: Iterator[Element]) -> list[str]:

@@ -41,11 +41,10 @@ def scan(file: Path, size: int) -> Variables:
 
 
 def to_numpy(tensor: torch.Tensor) -> Array:
-    """The values of any tensor, in at least single precision, which NumPy always has."""
-    wide = torch.promote_types(tensor.dtype, torch.float32)
-    return (
-        tensor.to_dense().to(wide if tensor.dtype != torch.bool else torch.bool).numpy(force=True)
-    )
+    """The values of any tensor; fractions in at least single precision, which NumPy always has."""
+    if tensor.is_floating_point() or tensor.is_complex():
+        tensor = tensor.to(torch.promote_types(tensor.dtype, torch.float32))
+    return tensor.to_dense().numpy(force=True)
 
 
 @tolerant
