@@ -11,6 +11,7 @@ from risnet.surface.architecture import Architecture
 from risnet.surface.circuit import Circuit, Varactor
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration, Solution
+from risnet.system.link_scenario import LinkScenario
 from risnet.system.links import Links
 from risnet.system.objectives import objective_value
 from risnet.system.rates import gains, rate_bound, rates, secrecy_rates
@@ -33,6 +34,7 @@ __all__ = [
     "FileError",
     "InfeasibleError",
     "InputError",
+    "LinkScenario",
     "Links",
     "RisnetError",
     "ScatteringHead",

@@ -16,6 +16,7 @@ from risnet.experiments.limits import check_sample
 from risnet.experiments.methods import load_for
 from risnet.experiments.surfaces import build_surfaces, describe_surfaces
 from risnet.surface.architecture import Architecture
+from risnet.system.base import System
 from risnet.system.channels import Channels
 from risnet.system.objectives import get_objective
 
@@ -51,7 +52,7 @@ def architecture(cfg: DictConfig, checkpoint: str | None = None) -> Architecture
     return build_surfaces(settings)
 
 
-def channels(cfg: DictConfig) -> Channels:
+def channels(cfg: DictConfig) -> System:
     """The file `channels`, read with the `file` options, or else `draws` from the scenario."""
     if cfg.channels is None:
         source, draws = scenario(cfg), integer(cfg, "draws", minimum=1)
@@ -70,14 +71,14 @@ def channels(cfg: DictConfig) -> Channels:
     return loaded
 
 
-def estimate(cfg: DictConfig, truth: Channels, architecture: Architecture) -> Channels:
+def estimate(cfg: DictConfig, truth: System, architecture: Architecture) -> System:
     """What a method is told of the channels: the truth, or an estimate if the config asks."""
     seed = integer(cfg, "seed")
     if cfg.pilots is None:
         return truth if cfg.nmse_db is None else risnet.perturb(truth, cfg.nmse_db, seed)
     if cfg.nmse_db is not None:
         raise InputError("nmse_db and pilots are two models of the same error; give one of them")
-    if get_objective(cfg.objective).needs_eavesdroppers:
+    if get_objective(cfg.objective, truth).needs_eavesdroppers:
         raise InputError(f"eavesdroppers send no pilots; use nmse_db with {cfg.objective}")
     repeats = integer(cfg, "pilots", minimum=1)
     with activity("Estimating from pilots"):
@@ -95,11 +96,11 @@ def task(cfg: DictConfig) -> dict[str, Any]:
     }
 
 
-def describe(cfg: DictConfig, channels: Channels, architecture: Architecture) -> str:
+def describe(cfg: DictConfig, channels: System, architecture: Architecture) -> str:
     """One line that says what is being solved."""
     parts = [
         f"Channels: {cfg.channels or 'simulated'}",
-        f"draws={len(channels)}, K={channels.users}, M={channels.elements}, N={channels.antennas}",
+        f"draws={len(channels)}, {_sizes(channels)}",
         describe_surfaces(architecture, channels.elements),
         f"objective {cfg.objective}{'' if cfg.power_control else ' at full power'}",
     ]
@@ -108,6 +109,16 @@ def describe(cfg: DictConfig, channels: Channels, architecture: Architecture) ->
     if cfg.pilots is not None:
         parts.append(f"configured on least-squares estimates, pilots={cfg.pilots}")
     return "; ".join(parts)
+
+
+def _sizes(system: System) -> str:
+    if isinstance(system, Channels):
+        return f"K={system.users}, M={system.elements}, N={system.antennas}"
+    _, receivers, transmitters, hearing, sending = system.direct.shape
+    return (
+        f"T={transmitters}, R={receivers}, M={system.elements}, Nt={sending}, Nr={hearing}, "
+        f"streams={len(system.links().streams)}"
+    )
 
 
 def output_folder() -> Path:

@@ -33,9 +33,10 @@ _FILES = (
 _CURVE = "learning_curve"
 _CURVE_FILES = tuple(f"{_CURVE}.{extension}" for extension in ("csv", "png", "pdf"))
 _LEGEND = (
-    "Means in bit/s/Hz, ± their 95% interval. Secrecy is summed over the links, against the other "
-    "users. Constraint is the largest violation. The bound ignores interference."
+    "Means in bit/s/Hz, ± their 95% interval. Constraint is the largest violation. "
+    "The bound ignores interference."
 )
+_SECRECY = " Secrecy is summed over the links, against the other users."
 
 
 def run(cfg: DictConfig) -> float:
@@ -65,7 +66,8 @@ def run(cfg: DictConfig) -> float:
             scores.append(comparison.score(name, methods[name], progress=True))
 
     rows = summarise(comparison, scores)
-    notes = [_LEGEND, *(f"Left out {name}: {reason}" for name, reason in refusals.items())]
+    notes = [_LEGEND + _SECRECY * bool(scores[0].secrecy)]
+    notes += [f"Left out {name}: {reason}" for name, reason in refusals.items()]
     notes += [
         f"{score.method} reached its iteration limit on {score.unconverged} of {len(truth)} draws."
         for score in scores

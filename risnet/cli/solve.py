@@ -31,7 +31,9 @@ def run(cfg: DictConfig) -> float:
     print(build.describe(cfg, channels, architecture), flush=True)
     known = build.estimate(cfg, channels, architecture)
     with activity(f"Running {options['method']}"):
-        configuration = configure(known, architecture, progress=True, **task | options)
+        configuration = configure(
+            known, architecture, truth=channels, progress=True, **task | options
+        )
     with activity("Saving"):
         link_rates = rates(channels, configuration)
         save_result(output, configuration, link_rates, **saving)

@@ -11,9 +11,10 @@ from torch import Tensor
 from risnet.experiments.limits import check_method
 from risnet.experiments.methods import LEARNED, Method, prepare
 from risnet.surface.architecture import Architecture
+from risnet.system.base import System
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration, Solution
-from risnet.system.objectives import objective_value
+from risnet.system.objectives import get_objective, objective_value
 from risnet.system.rates import rates, secrecy_rates
 
 _ITERATIVE = ("lbfgs", "bcd_pdd", "pgd")  # Warm after one iteration.
@@ -29,7 +30,7 @@ class Score:
     method: str
     rates: Tensor  # [B, K]
     objective: Tensor  # [B]
-    secrecy: dict[str, Tensor]  # "internal", and "external" if there are eavesdroppers: [B, K]
+    secrecy: dict[str, Tensor]  # [B, K] for "internal" and "external", where each applies
     constraint_error: float  # the worst of any draw
     seconds: float  # for each draw
     unconverged: int = 0  # draws on which a solver reached its iteration limit
@@ -39,12 +40,15 @@ class Score:
 class Comparison:
     """What all methods share. They are given the channels `known`, and scored on `truth`."""
 
-    truth: Channels
-    known: Channels
+    truth: System
+    known: System
     architecture: Architecture
     objective: str = "sum_rate"
     power_control: bool = True
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        get_objective(self.objective, self.truth)  # Refused once, and not by each method in turn.
 
     def warm_up(self, options: Mapping[str, Any]) -> None:
         """Run a method briefly, so that it compiles, or refuses the task, before any timing."""
@@ -55,7 +59,7 @@ class Comparison:
     def score(self, name: str, options: Mapping[str, Any], progress: bool = False) -> Score:
         """Time and measure the method that `options` describe, as keywords of `configure`."""
         configuration, seconds = _timed(
-            self._prepare({**options, "progress": progress}), self.known
+            self._prepare({**options, "progress": progress, "truth": self.truth}), self.known
         )
         unconverged = 0
         if isinstance(configuration, Solution) and options["method"] != LEARNED:
@@ -76,7 +80,9 @@ class Comparison:
         return prepare(self.architecture, **keywords)
 
 
-def _secrecy(channels: Channels, configuration: Configuration) -> dict[str, Tensor]:
+def _secrecy(channels: System, configuration: Configuration) -> dict[str, Tensor]:
+    if not isinstance(channels, Channels):
+        return {}
     listeners = ["internal"] if channels.eve_ris is None else ["internal", "external"]
     size = max(1, _SCORED_ENTRIES // channels.users**3)
     parts = [slice(first, first + size) for first in range(0, len(channels), size)]
@@ -86,7 +92,7 @@ def _secrecy(channels: Channels, configuration: Configuration) -> dict[str, Tens
     }
 
 
-def _timed(method: Method, channels: Channels) -> tuple[Configuration, float]:
+def _timed(method: Method, channels: System) -> tuple[Configuration, float]:
     """The method's answer, and the seconds that its fastest run took."""
     runs: list[float] = []
     while True:

@@ -9,8 +9,8 @@ from torch import Tensor
 from risnet.errors import InputError
 from risnet.io.limits import in_units, usable_memory
 from risnet.surface.sets import SurfaceSet
+from risnet.system.base import System
 from risnet.system.base_scenario import BaseScenario
-from risnet.system.channels import Channels
 
 MOST_STREAMS = 128
 MOST_IN_SCENARIO = {
@@ -43,13 +43,13 @@ def check_sample(scenario: Any, draws: int) -> None:
         )
 
 
-def check_system(system: Channels) -> None:
+def check_system(system: System) -> None:
     """Refuse channels with more streams than any method serves."""
     if (streams := system.weights.shape[1]) > MOST_STREAMS:
         raise InputError(f"{streams} streams are past the limit of {MOST_STREAMS}")
 
 
-def check_method(options: Mapping[str, Any], system: Channels, surfaces: SurfaceSet) -> None:
+def check_method(options: Mapping[str, Any], system: System, surfaces: SurfaceSet) -> None:
     """Refuse a size that is past the limits of the method that `options` describe."""
     method, streams = options["method"], system.weights.shape[1]
     size = surfaces.block_size(system.elements)

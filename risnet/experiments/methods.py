@@ -10,10 +10,13 @@ import torch
 import risnet
 from risnet._progress import with_progress
 from risnet.errors import InputError
+from risnet.solvers.random import LARGEST_WHOLE, aim_antennas
 from risnet.solvers.solve import solve
 from risnet.surface.architecture import Architecture
-from risnet.system.channels import Channels
+from risnet.surface.sets import SurfaceSet
+from risnet.system.base import System
 from risnet.system.configuration import Configuration
+from risnet.system.reduction import Reduction
 
 if TYPE_CHECKING:
     from risnet.learning.configurator import Configurator
@@ -21,10 +24,10 @@ if TYPE_CHECKING:
 LEARNED = "learned"
 _DRAWS_AT_ONCE, _ELEMENTS_AT_ONCE, _WORK = 1024, 2**18, 2**28
 
-Method = Callable[[Channels], Configuration]
+Method = Callable[[System], Configuration]
 
 
-def configure(channels: Channels, architecture: Architecture, **settings: Any) -> Configuration:
+def configure(channels: System, architecture: Architecture, **settings: Any) -> Configuration:
     """Configure the surface and the users for every draw, with the keywords of `prepare`."""
     return prepare(architecture, **settings)(channels)
 
@@ -35,12 +38,15 @@ def prepare(
     seed: int = 0,
     objective: str = "sum_rate",
     power_control: bool = True,
+    truth: System | None = None,
     **options: Any,
 ) -> Method:
     """A method as a function of the channels alone, with any weights already loaded.
 
     Args:
         method: a method of `solve`, or "learned".
+        truth: the channels on which the answer is scored, if the method is given an estimate.
+            Only "random" uses them, to draw its surface.
         options: those of the method. For "learned": `checkpoint` (default: the shipped model of
             this kind) and `refine`, a number of solver steps after the network. None leaves an
             option at its default.
@@ -48,7 +54,7 @@ def prepare(
     options = {name: value for name, value in options.items() if value is not None}
     if method == LEARNED:
         return _learned(architecture, objective, power_control, **options)
-    return partial(
+    run = partial(
         solve,
         architecture=architecture,
         method=method,
@@ -57,6 +63,21 @@ def prepare(
         power_control=power_control,
         **options,
     )
+    if method == "random" and truth is not None:
+        return partial(_random_for, truth, run, architecture)
+    return run
+
+
+def _random_for(truth: System, run: Method, surfaces: SurfaceSet, known: System) -> Configuration:
+    """A random surface, with the antennas aimed by the estimate `known`.
+
+    A large one is drawn only for the waves that meet it, so these must be the true ones.
+    """
+    if known is truth or surfaces.block_size(truth.elements) <= LARGEST_WHOLE:
+        return run(known)
+    drawn, reduction = run(truth), Reduction(known.to(torch.complex128), surfaces)
+    aimed = reduction.lift(aim_antennas(reduction.problem, reduction.lower(drawn).blocks))
+    return Configuration(drawn.compact, aimed.precoders, aimed.combiners)
 
 
 def load_for(checkpoint: str | Path, kind: str | None, **settings: Any) -> "Configurator":
@@ -93,7 +114,7 @@ def _learned(
         )
 
     @torch.no_grad()
-    def run(channels: Channels) -> Configuration:
+    def run(channels: System) -> Configuration:
         # A part takes seconds at most, as a draw costs up to the sixth power of its streams.
         streams = channels.weights.shape[1]
         size = min(_DRAWS_AT_ONCE, _ELEMENTS_AT_ONCE // channels.elements, _WORK // streams**6)

@@ -77,9 +77,9 @@ def as_markdown(comparison: Comparison, rows: Sequence[Row]) -> str:
         columns["Weighted"] = with_interval("objective")
     columns[f"Of {rows[0]['share_of']}"] = cells("share", ".1%")
     columns["Weakest link"] = cells("weakest_link", ".3f")
-    columns["Secrecy"] = cells("internal_secrecy", ".3f")
-    if "external_secrecy" in rows[0]:
-        columns["External secrecy"] = cells("external_secrecy", ".3f")
+    for key, heading in (("internal_secrecy", "Secrecy"), ("external_secrecy", "External secrecy")):
+        if key in rows[0]:
+            columns[heading] = cells(key, ".3f")
     columns["Constraint"] = cells("constraint_error", ".0e")
     columns["ms a channel"] = cells("seconds_per_channel", ".3f", scale=1e3)
     return _aligned(columns)

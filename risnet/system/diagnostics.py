@@ -7,7 +7,7 @@ from torch import Tensor
 
 from risnet.errors import InputError
 from risnet.system.arrays import as_tensor, inverse_root, squared_magnitude
-from risnet.system.channels import Channels
+from risnet.system.channels import Channels, circulator
 from risnet.system.configuration import Configuration
 from risnet.system.propagation import steering
 from risnet.system.rates import gains, matched
@@ -46,6 +46,7 @@ def beampatterns(
         >>> risnet.beampatterns(channels, solution).reflected.shape
         torch.Size([1, 3, 361])
     """
+    channels = circulator("beampatterns", channels)
     configuration = matched(channels, configuration)
     angles = torch.linspace(0, 180, 361) if angles is None else as_tensor("angles", angles)
     if angles.ndim != 1 or not len(angles) or angles.is_complex():
@@ -71,8 +72,15 @@ def leakage(channels: Channels, configuration: Configuration) -> Tensor:
 
     Returns:
         [B, K], indexed by listener, as a ratio to the noise power (not in dB).
+
+    Example:
+        >>> import risnet
+        >>> channels = risnet.Scenario().sample(2, seed=0)
+        >>> solution = risnet.solve(channels, risnet.Architecture("nr"))
+        >>> risnet.leakage(channels, solution).shape
+        torch.Size([2, 3])
     """
-    powers = squared_magnitude(gains(channels, configuration))
+    powers = squared_magnitude(gains(circulator("leakage", channels), configuration))
     own = torch.eye(channels.users, dtype=powers.dtype, device=powers.device)
     return (powers * (1 - own - own.roll(-1, -1))).sum(-1)
 

@@ -8,8 +8,9 @@ from torch import Tensor
 from risnet._progress import with_progress
 from risnet.errors import InputError, check_count
 from risnet.surface.architecture import Architecture
+from risnet.system.base import System
 from risnet.system.cascades import factor
-from risnet.system.channels import Channels
+from risnet.system.channels import Channels, circulator
 from risnet.system.gains import reflected
 from risnet.system.imperfect import error_generator
 from risnet.system.sounding import draw, simulate
@@ -22,7 +23,7 @@ _MOST_SIMULATED = 64  # Elements. Past them, simulating each pilot takes seconds
 
 @torch.no_grad()
 def estimate_channels(
-    channels: Channels,
+    channels: System,
     architecture: Architecture,
     *,
     repeats: int = 1,
@@ -41,7 +42,7 @@ def estimate_channels(
     this architecture depends on it. Eavesdroppers send no pilots, so the estimate has none.
 
     Args:
-        channels: The true channels.
+        channels: The true channels of a circulator.
         architecture: The surface that is trained; any kind and group size.
         repeats: How often each pilot is sent. The error's variance falls in proportion.
         pilot_power: Each user's power while training, in watts: a number, [K] or [B, K].
@@ -62,6 +63,7 @@ def estimate_channels(
         >>> risnet.estimate_channels(truth, risnet.Architecture("nr"), seed=0).ris.shape
         torch.Size([2, 3, 8, 1])
     """
+    channels = circulator("estimation from pilots", channels)
     cascades = _count_cascades(channels, architecture)
     repeats = check_count("repeats", repeats)
     generator = error_generator(seed)
@@ -83,11 +85,6 @@ def estimate_channels(
 
 def _count_cascades(channels: Channels, architecture: Architecture) -> int:
     """The cascaded channels of one draw, once it is known that they can be estimated."""
-    if not isinstance(channels, Channels):
-        raise InputError(
-            "pilots are modelled only for the circulator's Channels, whose users all send and "
-            f"listen; got {type(channels).__name__}. Use perturb, or nmse_db in a command"
-        )
     if not isinstance(architecture, Architecture):
         raise InputError(
             f"pilots need the patterns of an Architecture, got {architecture!r}. "

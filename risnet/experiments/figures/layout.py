@@ -15,6 +15,9 @@ _HANDLE_CHARACTERS = 11
 _AXIS_LABELS = {
     "scenario.elements": "Elements $M$",
     "scenario.antennas": "Antennas per user $N$",
+    "scenario.base_antennas": "Antennas per base station",
+    "scenario.streams": "Streams per user",
+    "scenario.base_distance": "Base station's distance (m)",
     "scenario.users": "Users $K$",
     "scenario.power_dbm": "Transmit power (dBm)",
     "scenario.noise_dbm": "Noise power (dBm)",

@@ -33,6 +33,7 @@ class Measure:
     label: str
     against: str = ""
     logarithmic: bool = False
+    circulator_only: bool = False
 
 
 def _rates(trial: Trial) -> Tensor:
@@ -48,8 +49,10 @@ def _single(value: Callable[[Trial], Tensor]) -> Reader:
 
 
 def _link_rates(trial: Trial) -> Iterator[Reading]:
-    for receiver, values in enumerate(_rates(trial).T):
-        yield Reading(values, part=f"{(receiver - 1) % trial.channels.users}→{receiver}")
+    streams, by_stream = trial.channels.links().streams, _rates(trial).T
+    for (sender, receiver), mode, values in zip(streams, streams.modes, by_stream, strict=True):
+        shared = streams.count((sender, receiver)) > 1
+        yield Reading(values, part=f"{sender}→{receiver}" + f", stream {mode}" * shared)
 
 
 def _leakage(trial: Trial) -> Iterator[Reading]:
@@ -90,14 +93,20 @@ MEASURES = {
     "mean_rate": Measure(_single(lambda t: _rates(t).mean(-1)), "Rate per link (bit/s/Hz)"),
     "weakest_link": Measure(_single(lambda t: _rates(t).amin(-1)), "Weakest link (bit/s/Hz)"),
     "internal_secrecy": Measure(
-        _single(lambda t: _secrecy(t, "internal")), "Internal secrecy (bit/s/Hz)"
+        _single(lambda t: _secrecy(t, "internal")),
+        "Internal secrecy (bit/s/Hz)",
+        circulator_only=True,
     ),
     "external_secrecy": Measure(
-        _single(lambda t: _secrecy(t, "external")), "External secrecy (bit/s/Hz)"
+        _single(lambda t: _secrecy(t, "external")),
+        "External secrecy (bit/s/Hz)",
+        circulator_only=True,
     ),
     "link_rates": Measure(_link_rates, "Rate (bit/s/Hz)"),
-    "leakage": Measure(_leakage, "Overheard power over noise", "listener", logarithmic=True),
-    "beampatterns": Measure(_beams, "Power (relative to the peak)", "angle"),
+    "leakage": Measure(
+        _leakage, "Overheard power over noise", "listener", logarithmic=True, circulator_only=True
+    ),
+    "beampatterns": Measure(_beams, "Power (relative to the peak)", "angle", circulator_only=True),
     "history": Measure(_history, "Weighted sum-rate (bit/s/Hz)", "iteration"),
     "pdd_gap": Measure(
         _pdd("gaps"), r"$\|\Phi-\Psi\|_\infty$", "outer_iteration", logarithmic=True

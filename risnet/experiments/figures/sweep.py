@@ -12,6 +12,7 @@ from risnet.experiments.figures.plan import Point, Settings, plan
 from risnet.experiments.figures.table import Row, read_table, write_table
 from risnet.experiments.figures.trial import Trial
 from risnet.experiments.statistics import mean_interval
+from risnet.system.channels import circulator
 
 
 class Sweep:
@@ -26,8 +27,10 @@ class Sweep:
         self.name, self.plot = figure["name"], figure["plot"]
         self.points = plan(figure, settings)
         for point in self.points:
-            Trial(point.settings)
+            trial = Trial(point.settings)
             for name in point.measures:
+                if get_measure(name).circulator_only:
+                    circulator(f"the measure {name}", trial.outline)
                 if point.sweep and (against := get_measure(name).against):
                     raise InputError(f"{name} is drawn against {against}; set figure.x=null")
             check_plot(self.plot, point.measures)

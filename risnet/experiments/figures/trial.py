@@ -11,8 +11,8 @@ from risnet.experiments.methods import configure
 from risnet.experiments.surfaces import build_surfaces
 from risnet.solvers.bcd_pdd import Trace, trace_pdd
 from risnet.solvers.pdd import SHRINK
+from risnet.system.base import System
 from risnet.system.base_scenario import BaseScenario
-from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration
 from risnet.system.imperfect import perturb
 from risnet.system.objectives import get_objective
@@ -34,10 +34,10 @@ class Trial:
         #: No draws, but the kind and the sizes of the system.
         self.outline = self.scenario.sample(0, self.seed)
         check_method(settings["solver"], self.outline, self.architecture)
-        get_objective(settings["objective"])
+        get_objective(settings["objective"], self.outline)
 
     @cached_property
-    def channels(self) -> Channels:
+    def channels(self) -> System:
         """The true channels, on which everything is measured."""
         return self.scenario.sample(self.draws, self.seed)
 
@@ -51,6 +51,7 @@ class Trial:
         return configure(
             known,
             self.architecture,
+            truth=self.channels,
             seed=self.seed,
             objective=self.settings["objective"],
             power_control=self.settings["power_control"],
