@@ -12,6 +12,7 @@ from risnet.solvers.solve import solve
 from risnet.surface.architecture import Architecture
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration
+from risnet.system.coupled import absorbs, compensated, whitened
 from risnet.system.objectives import get_objective, objective_value
 from risnet.system.rates import rate_bound
 
@@ -48,6 +49,11 @@ class Configurator(nn.Module):
             raise InputError(
                 f"expected an Architecture such as Architecture('nr'), got {architecture!r}"
             )
+        if architecture.bits is not None:
+            raise InputError(
+                f"a configurator sets continuous phases, and cannot keep to {architecture}; "
+                "use solve, or a ScatteringHead in a network of your own"
+            )
         if not isinstance(objective, str):
             raise InputError(f"a configurator takes its objective by name, got {objective!r}")
         self.power_control = check_flag("power_control", power_control)
@@ -77,7 +83,12 @@ class Configurator(nn.Module):
         if not isinstance(channels, Channels):
             raise InputError(f"a configurator takes Channels, got {type(channels).__name__}")
         with torch.autocast(channels.device.type, enabled=False):
-            configuration = self.configure(channels)
+            configuration = self.configure(self.uncoupled(channels))
+        if coupling := channels._coupling:
+            scattering = compensated(configuration.compact, coupling)
+            configuration = Configuration(
+                scattering, configuration.precoders, configuration.combiners
+            )
         if not self.refine:
             return configuration
         return solve(
@@ -90,9 +101,19 @@ class Configurator(nn.Module):
             iterations=self.refine,
         )
 
+    def uncoupled(self, channels: Channels) -> Channels:
+        """The equivalent channels without coupling, which are all that a network sees."""
+        if (coupling := channels._coupling) and not absorbs(self.architecture, coupling):
+            raise InputError(
+                "a configurator honours coupling only on a fully connected surface, not on "
+                f"{self.architecture}; use solve"
+            )
+        return whitened(channels, coupling)
+
     def loss(self, channels: Channels, truth: Channels | None = None) -> Tensor:
         """The negative objective of configuring on `channels` and using the result on `truth`."""
-        truth = channels if truth is None else truth
+        channels = self.uncoupled(channels)
+        truth = channels if truth is None else self.uncoupled(truth)
         return self.shortfall(
             objective_value(truth, self.configure(channels), self.objective), truth
         )

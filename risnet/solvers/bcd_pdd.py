@@ -47,8 +47,13 @@ def run(
         )
     if not problem.surfaces.reducible:
         raise InputError(
-            f"bcd_pdd works on unitary blocks, and cannot keep to {problem.surfaces}; "
+            f"bcd_pdd works on any unitary blocks, and cannot keep to {problem.surfaces}; "
             "choose the method lbfgs"
+        )
+    if problem.coupling:
+        raise InputError(
+            f"bcd_pdd honours coupling only on a fully connected surface, not on "
+            f"{problem.surfaces}; choose the method lbfgs or pgd"
         )
     check_fraction("tolerance", tolerance)
     check_fraction("shrink", shrink, zero=False)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from risnet.errors import InputError
 from risnet.solvers.autograd import differentiating
 from risnet.solvers.iterate import Step, check_fraction, iterate
 from risnet.solvers.random import aim_antennas, random_blocks
@@ -39,6 +40,11 @@ def run(problem: Problem, task: Task, *, iterations: int = 500, tolerance: float
         tolerance: A draw has converged when 15 steps raise its value by less than this fraction.
     """
     check_fraction("tolerance", tolerance)
+    if problem.grid():
+        raise InputError(
+            f"pgd takes small steps, and cannot move on the grid of {problem.surfaces}; "
+            "choose the method lbfgs"
+        )
 
     def advance(problem: Problem, state: _State) -> Step[_State]:
         trial = _project(problem, task, state.point, state.gradient, state.step)

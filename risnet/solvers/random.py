@@ -36,7 +36,7 @@ def random_blocks(problem: Problem, seed: int) -> Tensor:
     if not problem.surfaces.reducible:
         coordinates = problem.coordinates()
         normal = complex_normal(problem, seed, (coordinates.size,)) / 2**0.5
-        return coordinates.to_blocks(coordinates.from_normal(normal))
+        return problem.surfaces.project(coordinates.to_blocks(coordinates.from_normal(normal)))
     size = problem.block_size
     unitary = project(complex_normal(problem, seed, (problem.groups, size, size)), False)
     return unitary @ unitary.mT if problem.symmetric else unitary

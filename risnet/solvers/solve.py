@@ -81,7 +81,7 @@ def solve(
     device = double_device(channels.device)
 
     def pose(draws: slice) -> Reduction:
-        chunk = channels._map(lambda _, tensor: tensor[draws].detach().to(device))
+        chunk = channels[draws]._convert(lambda tensor: tensor.detach().to(device))
         arguments = (architecture, reduce, objective.needs_eavesdroppers)
         return getattr(module, "pose", Reduction)(chunk.to(torch.complex128), *arguments)
 

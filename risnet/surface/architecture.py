@@ -1,12 +1,13 @@
 """The set that a scattering matrix lives in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
 from risnet.errors import InputError, check_count, either, unknown
 from risnet.surface.frames import Frames, restore
+from risnet.surface.grid import Grid, PhaseGrid, check_bits, round_phases
 from risnet.surface.maps import project
 from risnet.surface.scattering import CompactScattering, Scattering, split_groups
 from risnet.surface.sets import Coordinates, SurfaceSet
@@ -23,12 +24,12 @@ class Architecture(SurfaceSet):
             blocks) or "d" (diagonal: unit-modulus entries).
         group_size: Size of each block, a divisor of the number of elements. None means fully
             connected for "nr" and "r", and 1 for "d".
+        bits: For "d": every phase is a multiple of 2π / 2^bits. None allows any phase.
     """
 
     kind: str
     group_size: int | None = None
-
-    reducible = True
+    bits: int | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -40,6 +41,21 @@ class Architecture(SurfaceSet):
                 f"a diagonal surface has group size 1, got group_size={self.group_size}; "
                 "leave it out, or choose kind 'nr' or 'r'"
             )
+        if self.bits is not None:
+            object.__setattr__(self, "bits", check_bits(self.bits))
+            if self.kind != "d":
+                raise InputError(
+                    f"bits={self.bits} sets the phases of a diagonal surface, kind 'd'; for a "
+                    "connected one, use a Circuit with Varactor(bits=...)"
+                )
+
+    def __repr__(self) -> str:
+        bits = "" if self.bits is None else f", bits={self.bits}"
+        return f"Architecture(kind={self.kind!r}, group_size={self.group_size}{bits})"
+
+    @property
+    def reducible(self) -> bool:
+        return self.bits is None
 
     @property
     def symmetric(self) -> bool:
@@ -65,9 +81,12 @@ class Architecture(SurfaceSet):
         # Groups do not mix, so n waves probe every block at once.
         probes = torch.eye(size, dtype=scattering.dtype, device=scattering.device)
         columns = scattering.apply(probes.repeat(1, groups).expand(len(scattering), -1, -1))
-        return restore(split_groups(columns, groups).mT, self.symmetric)
+        blocks = split_groups(columns, groups).mT
+        return restore(blocks, self.symmetric) if self.bits is None else self.project(blocks)
 
     def project(self, blocks: Tensor) -> Tensor:
+        if self.bits is not None:
+            return round_phases(blocks, self.bits)
         return project(blocks, self.symmetric)
 
     def tangent(self, blocks: Tensor, direction: Tensor) -> Tensor:
@@ -75,7 +94,17 @@ class Architecture(SurfaceSet):
         return (direction - blocks @ direction.mH @ blocks) / 2
 
     def violation(self, scattering: Scattering) -> Tensor:
-        return scattering.error(self.block_size(scattering.elements), self.symmetric)
+        error = scattering.error(self.block_size(scattering.elements), self.symmetric)
+        if self.bits is None:
+            return error
+        shape = (len(scattering), 1, scattering.elements)
+        entries = scattering.apply(
+            torch.ones(shape, dtype=scattering.dtype, device=scattering.device)
+        )
+        return error.maximum((entries - self.project(entries).detach()).abs().amax((1, 2)))
+
+    def grid(self, elements: int) -> Grid | None:
+        return None if self.bits is None else PhaseGrid(replace(self, bits=None), self.bits)
 
     def coordinates(self, groups: int, size: int, rank: int, lit: int) -> Coordinates:
         return Frames(groups, size, rank, lit, self.symmetric and size > 1)

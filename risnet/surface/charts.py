@@ -6,6 +6,7 @@ from risnet.surface.chart import Chart, Layout
 from risnet.surface.circuit import Circuit
 from risnet.surface.circuit_chart import CircuitChart
 from risnet.surface.dense_chart import DenseChart
+from risnet.surface.grid_chart import GridChart
 from risnet.surface.low_rank_chart import LowRankChart
 from risnet.surface.sets import SurfaceSet
 
@@ -13,6 +14,8 @@ from risnet.surface.sets import SurfaceSet
 def chart_of(surfaces: SurfaceSet, layout: Layout) -> Chart:
     """The parametrization that a layer uses for `surfaces`."""
     if isinstance(surfaces, Architecture):
+        if surfaces.bits is not None:
+            return GridChart(surfaces, layout)
         return (DenseChart if layout.rank is None else LowRankChart)(surfaces, layout)
     if isinstance(surfaces, Circuit):
         return CircuitChart(surfaces, layout)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 from torch import Tensor
 
+from risnet.surface.grid import Grid
 from risnet.surface.scattering import Scattering
 
 
@@ -43,8 +44,10 @@ class SurfaceSet(ABC):
     the group's part of Φ, or the values of its components.
     """
 
-    #: Whether the set is the same in every basis of a group. The reduction needs that.
-    reducible: bool = False
+    @property
+    def reducible(self) -> bool:
+        """Whether the set is the same in every basis of a group. The reduction needs that."""
+        return False
 
     @property
     def symmetric(self) -> bool:
@@ -70,6 +73,10 @@ class SurfaceSet(ABC):
     def tangent(self, blocks: Tensor, direction: Tensor) -> Tensor:
         """The part of `direction` along which `blocks` stay in the set, to first order."""
         return direction
+
+    def grid(self, elements: int) -> Grid | None:
+        """The steps, if the set is discrete. Its `coordinates` then leave them out."""
+        return None
 
     @abstractmethod
     def violation(self, scattering: Scattering) -> Tensor:

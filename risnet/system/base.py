@@ -12,6 +12,7 @@ from torch import Tensor
 
 from risnet.errors import InputError
 from risnet.system.arrays import as_tensor, check_shape, complex_dtype, draw_index, in_precision
+from risnet.system.coupling import Coupling, check_coupling
 
 if TYPE_CHECKING:
     from risnet.system.links import Links
@@ -32,6 +33,7 @@ class System(ABC):
     noise: Tensor
     weights: Tensor
     structural_scattering: bool
+    coupling: Tensor | None = None  # [M, M] in ohms: one array for all draws.
 
     @abstractmethod
     def links(self) -> Links:
@@ -67,21 +69,21 @@ class System(ABC):
     def to(self, target: torch.dtype | torch.device | str) -> Self:
         """The same channels on another device, or in another precision (real or complex dtype)."""
         if not isinstance(target, torch.dtype):
-            return self._map(lambda _, tensor: tensor.to(target))
+            return self._convert(lambda tensor: tensor.to(target))
         dtype = complex_dtype(target)
-        return self._map(lambda _, tensor: in_precision(tensor, dtype))
+        return self._convert(lambda tensor: in_precision(tensor, dtype))
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
         fields = {name: getattr(self, name) for name in (*self._TENSORS, *self._SETTINGS)}
-        return type(self)(**fields | changes)
+        return type(self)(**fields | {"coupling": self.coupling} | changes)
 
     @staticmethod
     def cat(parts: Sequence[AnySystem]) -> AnySystem:
         """Join batches of the same system."""
         if not parts or any(part._form() != parts[0]._form() for part in parts):
             raise InputError(
-                "only batches with the same sizes, streams, structural scattering and "
+                "only batches with the same sizes, streams, structural scattering, coupling and "
                 f"eavesdroppers can be joined, got {list(parts)}"
             )
         return parts[0]._map(lambda name, _: torch.cat([getattr(part, name) for part in parts]))
@@ -102,10 +104,15 @@ class System(ABC):
     def _first(self) -> Tensor:
         return getattr(self, self._TENSORS[0])
 
+    @property
+    def _coupling(self) -> Coupling | None:
+        return None if self.coupling is None else Coupling(self.coupling)
+
     def _form(self) -> list[Any]:
         tensors = (getattr(self, name) for name in self._TENSORS)
         shapes = [None if tensor is None else tensor.shape[1:] for tensor in tensors]
-        return [type(self), *shapes, *(getattr(self, name) for name in self._SETTINGS)]
+        settings = (getattr(self, name) for name in self._SETTINGS)
+        return [type(self), *shapes, *settings, self._coupling]
 
     def _map(self, function: Callable[[str, Tensor], Tensor]) -> Self:
         result = copy.copy(self)  # Already checked.
@@ -113,6 +120,27 @@ class System(ABC):
             if (tensor := getattr(self, name)) is not None:
                 setattr(result, name, function(name, tensor))
         return result
+
+    def _convert(self, function: Callable[[Tensor], Tensor]) -> Self:
+        """`_map` for a function that leaves the draws alone, and so applies to the coupling too."""
+        result = self._map(lambda _, tensor: function(tensor))
+        result.coupling = None if self.coupling is None else function(self.coupling)
+        return result
+
+    def _at_elements(self, function: Callable[[Tensor], Tensor]) -> Self:
+        """Apply `function` to each channel that meets the surface, as rows [..., M]."""
+
+        def apply(name: str, tensor: Tensor) -> Tensor:
+            if name in ("ris", "to_surface"):
+                return function(tensor.mT).mT
+            return function(tensor) if name in ("eve_ris", "from_surface") else tensor
+
+        return self._map(apply)
+
+    def _set_coupling(self, coupling: Any) -> None:
+        if coupling is not None:
+            checked = check_coupling(coupling, self.elements, self.structural_scattering)
+            self.coupling = checked.to(self._first)
 
     def _channel(self, name: str, value: Any, axes: str, shape: Sequence[int]) -> Tensor:
         """A checked channel, or zeros for None."""

@@ -32,6 +32,8 @@ class Channels(System):
         eve_ris: [B, K, M], from the surface to the eavesdropper who listens to each user.
         eve_direct: [B, K, K, N], from user i to eavesdropper s at [s, i]. Zero if left out.
         weights: Each link's weight in the objective, [K] or [B, K]; 1/K if left out.
+        coupling: The impedance matrix Z of the surface's array, [M, M] in ohms; None for 50 I. It
+            turns Φ − I into −2 (I − Φ) [(I + Φ) + Z (I − Φ) / 50]⁻¹.
 
     Example:
         >>> import torch, risnet
@@ -52,6 +54,7 @@ class Channels(System):
         eve_ris: Any = None,
         eve_direct: Any = None,
         weights: Any = None,
+        coupling: Any = None,
     ) -> None:
         ris = as_tensor("ris", ris)
         if ris.ndim != 4 or ris.shape[1] < 2 or 0 in ris.shape[2:]:
@@ -72,6 +75,7 @@ class Channels(System):
             self.eve_ris = self._channel("eve_ris", eve_ris, "[B, K, M]", (b, k, m))
             self.eve_direct = self._channel("eve_direct", eve_direct, "[B, K, K, N]", (b, k, k, n))
         self._set_levels(power, noise, weights, "KKK", (k, k, k))
+        self._set_coupling(coupling)
 
     @property
     def users(self) -> int:
@@ -131,6 +135,7 @@ class Channels(System):
             streams=_ring(self.users),
             weights=self.weights,
             structural_scattering=self.structural_scattering,
+            coupling=self.coupling,
             _view=from_surface if view else None,
         )
 

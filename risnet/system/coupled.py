@@ -15,6 +15,8 @@ import torch
 from torch import Tensor
 
 from risnet.surface.scattering import CompactScattering, Scattering
+from risnet.surface.sets import SurfaceSet
+from risnet.system.base import AnySystem
 from risnet.system.coupling import Coupling
 
 _CHUNK_ENTRIES = 2**21  # Of the dense matrices that exist at one time.
@@ -29,8 +31,27 @@ def seen(scattering: Scattering, coupling: Coupling | None) -> Scattering:
     return _Coupled(scattering, coupling)
 
 
+def absorbs(surfaces: SurfaceSet, coupling: Coupling) -> bool:
+    """Whether the set holds the `Compensated` Φ of each of its members."""
+    return surfaces.reducible and coupling.within_groups(surfaces.block_size(len(coupling.ohms)))
+
+
+def whitened(system: AnySystem, coupling: Coupling | None) -> AnySystem:
+    """The uncoupled system on which U has the gains that its `Compensated` Φ has on `system`."""
+    if coupling is None:
+        return system
+    result = system._at_elements(coupling.whiten)
+    result.coupling = None
+    return result
+
+
+def compensated(inner: Scattering, coupling: Coupling | None) -> Scattering:
+    """The Φ of U = `inner`. It keeps its own copy of Z, which the user may go on to change."""
+    return inner if coupling is None else Compensated(inner, Coupling(coupling.ohms.clone()))
+
+
 def decoupled(scattering: Scattering, coupling: Coupling) -> Scattering:
-    """The U of any Φ: the inverse of `Compensated`."""
+    """The U of any Φ: the inverse of `compensated`."""
     if (inner := _built_for(scattering, coupling)) is not None:
         return inner
     factor = coupling.factor.to(scattering.device, scattering.dtype)
@@ -43,10 +64,9 @@ def _built_for(scattering: Scattering, coupling: Coupling) -> Scattering | None:
     """U, if Φ was built from it for this very array."""
     if not isinstance(scattering, Compensated) or scattering.coupling != coupling:
         return None
-    # A derivative with respect to the array must hold Φ fixed, and not U, unless both move as one.
-    ours, theirs = scattering.coupling.ohms, coupling.ohms
-    separate = ours is not theirs and (ours.requires_grad or theirs.requires_grad)
-    return None if separate and torch.is_grad_enabled() else scattering.inner
+    # A derivative with respect to the array must hold Φ fixed, and not U.
+    moves = scattering.coupling.ohms.requires_grad or coupling.ohms.requires_grad
+    return None if moves and torch.is_grad_enabled() else scattering.inner
 
 
 @dataclass(frozen=True, eq=False)

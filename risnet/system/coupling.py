@@ -14,9 +14,8 @@ import torch
 from torch import Tensor
 
 from risnet.errors import InputError
+from risnet.surface.circuit.tuning import REFERENCE
 from risnet.system.arrays import as_tensor, check_shape
-
-REFERENCE = 50.0  # Ohms.
 
 _ASYMMETRY = 1e-4  # Of the largest entry, as are the next two.
 _ROUNDING = 1e-6  # A lossless array's resistance may seem this negative in single precision.
@@ -89,6 +88,18 @@ class Coupling:
                 "(in a scenario, an efficiency below 1)"
             )
         return torch.linalg.cholesky(resistance)
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether Z = I, and no gradient asks what happens away from that."""
+        matched = REFERENCE * torch.eye(len(self.ohms)).to(self.ohms)
+        return not self.ohms.requires_grad and torch.equal(self.ohms, matched)
+
+    def correlate(self, waves: Tensor) -> Tensor:
+        """Give independent entries [..., M] the covariance R, scaled to a mean power of one."""
+        resistance = self.impedance.real.detach()
+        values, vectors = torch.linalg.eigh(resistance / resistance.diagonal().mean())
+        return waves @ ((vectors * values.clamp(min=0).sqrt()) @ vectors.mT).to(waves)
 
     def within_groups(self, size: int) -> bool:
         """Whether only elements of the same group of `size` couple, and no gradient asks more."""

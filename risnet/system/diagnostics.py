@@ -9,7 +9,8 @@ from risnet.errors import InputError
 from risnet.system.arrays import as_tensor, inverse_root, squared_magnitude
 from risnet.system.channels import Channels, circulator
 from risnet.system.configuration import Configuration
-from risnet.system.propagation import steering
+from risnet.system.coupled import seen
+from risnet.system.elements import ElementArray
 from risnet.system.rates import gains, matched
 
 
@@ -28,16 +29,24 @@ class Beampatterns(NamedTuple):
 
 
 def beampatterns(
-    channels: Channels, configuration: Configuration, angles: Any = None
+    channels: Channels,
+    configuration: Configuration,
+    angles: Any = None,
+    *,
+    spacing: float = 0.5,
+    rows: int = 1,
 ) -> Beampatterns:
-    """The beams |h[k+1]ᵀ Φ a(θ)|² and |a(θ)ᵀ Φ h[k]|² of a half-wavelength line array.
+    """The beams |h[k+1]ᵀ Φ a(θ)|² and |a(θ)ᵀ Φ h[k]|², with a(θ) the array's steering vector.
 
     A circulator's k-th impinging beam points at user k, and its reflected beam at user k+1. With
-    structural scattering Φ − I takes the place of Φ. With several antennas, h is `ris` along the
-    user's combiner or precoder. Transmit power plays no part, so a silent user has beams too.
+    structural scattering Φ − I takes the place of Φ, and with coupling its coupled form. With
+    several antennas, h is `ris` along the user's combiner or precoder. Transmit power plays no
+    part, so a silent user has beams too.
 
     Args:
         angles: [A], in degrees; by default 0 to 180 in steps of a half.
+        spacing: Between the elements, in wavelengths. The channels do not record it.
+        rows: Of a planar array, as in `Scenario`.
 
     Example:
         >>> import risnet
@@ -52,10 +61,11 @@ def beampatterns(
     if angles.ndim != 1 or not len(angles) or angles.is_complex():
         raise InputError(f"angles has shape {list(angles.shape)}, expected a list of degrees")
     angles = angles.to(channels.device, channels.dtype.to_real())
-    directions = steering(channels.elements, angles).to(channels.dtype)
+    directions = ElementArray(channels.elements, spacing, rows).steering(angles).to(channels.dtype)
+    scattering = seen(configuration.compact, channels._coupling)
 
     def respond(waves: Tensor) -> Tensor:
-        scattered = configuration.scatter(waves)
+        scattered = scattering.apply(waves)
         return scattered - waves if channels.structural_scattering else scattered
 
     heard = _along(channels.ris, configuration.combiners.conj()).roll(-1, 1)

@@ -8,7 +8,8 @@ import torch
 from torch import Tensor
 
 from risnet.errors import InputError, check_count, check_positive, either, unknown
-from risnet.system.coupling import REFERENCE
+from risnet.surface.circuit.tuning import REFERENCE
+from risnet.system.coupling import Coupling
 from risnet.system.impedance import (
     check_dipole_length,
     check_efficiency,
@@ -83,10 +84,6 @@ class ElementArray:
 
     def correlate(self, fading: Tensor) -> Tensor:
         """Give independent fading [..., M, N] the covariance Re Z / 50 Ω along the elements."""
-        return fading if self.impedance is None else self._root @ fading
-
-    @cached_property
-    def _root(self) -> Tensor:
-        assert self.impedance is not None
-        values, vectors = torch.linalg.eigh(self.impedance.real / REFERENCE)
-        return ((vectors * values.clamp(min=0).sqrt()) @ vectors.mT).to(self.impedance)
+        if self.impedance is None:
+            return fading
+        return Coupling(self.impedance).correlate(fading.mT).mT.contiguous()

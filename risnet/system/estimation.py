@@ -11,6 +11,7 @@ from risnet.surface.architecture import Architecture
 from risnet.system.base import System
 from risnet.system.cascades import factor
 from risnet.system.channels import Channels, circulator
+from risnet.system.coupled import absorbs, whitened
 from risnet.system.gains import reflected
 from risnet.system.imperfect import error_generator
 from risnet.system.sounding import draw, simulate
@@ -41,6 +42,8 @@ def estimate_channels(
     Pilots cannot tell the sign of a group's `ris`, taken over all users together, and no rate of
     this architecture depends on it. Eavesdroppers send no pilots, so the estimate has none.
 
+    A known coupling is compensated in every pattern, which takes a fully connected surface.
+
     Args:
         channels: The true channels of a circulator.
         architecture: The surface that is trained; any kind and group size.
@@ -67,7 +70,8 @@ def estimate_channels(
     cascades = _count_cascades(channels, architecture)
     repeats = check_count("repeats", repeats)
     generator = error_generator(seed)
-    training = channels.to(torch.complex128)
+    coupling = channels._coupling
+    training = whitened(channels.to(torch.complex128), coupling)
     if pilot_power is not None:
         training = training.replace(power=pilot_power)
     if (training.power == 0).any():
@@ -79,8 +83,9 @@ def estimate_channels(
         _estimate(part, architecture, part.noise * bool(noisy) / repeats, generator)
         for part in with_progress(training.split(max(1, _CHUNK // cascades)), "pilots", progress)
     ]
-    ris, direct = (torch.cat(part).to(channels.dtype) for part in zip(*parts, strict=True))
-    return channels.replace(ris=ris, direct=direct, eve_ris=None)
+    ris, direct = (torch.cat(part) for part in zip(*parts, strict=True))
+    ris = ris if coupling is None else coupling.factor.to(ris) @ ris
+    return channels.replace(ris=ris.to(channels.dtype), direct=direct, eve_ris=None)
 
 
 def _count_cascades(channels: Channels, architecture: Architecture) -> int:
@@ -88,6 +93,16 @@ def _count_cascades(channels: Channels, architecture: Architecture) -> int:
     if not isinstance(architecture, Architecture):
         raise InputError(
             f"pilots need the patterns of an Architecture, got {architecture!r}. "
+            "Use perturb, or nmse_db in a command"
+        )
+    if architecture.bits is not None:
+        raise InputError(
+            f"the pilots' patterns are not on the grid of {architecture}. "
+            "Use perturb, or nmse_db in a command"
+        )
+    if (coupling := channels._coupling) and not absorbs(architecture, coupling):
+        raise InputError(
+            f"under coupling, pilots need a fully connected surface, not {architecture}. "
             "Use perturb, or nmse_db in a command"
         )
     size, ports = architecture.block_size(channels.elements), channels.users * channels.antennas

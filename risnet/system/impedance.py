@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from risnet.errors import InputError, check_positive
+from risnet.surface.circuit.tuning import REFERENCE
 from risnet.system.arrays import as_tensor
-from risnet.system.coupling import REFERENCE
 
 _FREE_SPACE = 377.0  # Ohms, rounded as in the published values.
 _WAVENUMBER = 2 * math.pi

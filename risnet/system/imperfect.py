@@ -18,7 +18,8 @@ def perturb(channels: AnySystem, nmse_db: float, seed: int | None = None) -> Any
     The ratio holds in every draw for each matrix, such as `ris[k]`, `to_surface[t]` or
     `direct[k, i]`, so weak users are known as well as strong ones and an absent link stays absent.
     The errors are independent and circularly symmetric. Eavesdroppers' channels are left as they
-    are.
+    are. Under coupling the errors at the surface have a covariance in proportion to Re Z, as any
+    field that reaches the array does; the coupling itself is known exactly.
 
     Args:
         channels: The true `Channels` or `Links`.
@@ -38,14 +39,19 @@ def perturb(channels: AnySystem, nmse_db: float, seed: int | None = None) -> Any
         raise InputError(f"nmse_db={nmse_db!r} must be a number of dB, such as -20, up to 100")
     generator = error_generator(seed)
 
-    def disturbed(links: Tensor) -> Tensor:
+    coupling = channels._coupling
+
+    def disturbed(name: str, links: Tensor) -> Tensor:
         norm = torch.linalg.vector_norm(links, dim=(-2, -1), keepdim=True)
         deviation = 10 ** (nmse_db / 20) * norm / math.sqrt(links.shape[-2:].numel())
         errors = torch.randn(links.shape, generator=generator, dtype=torch.complex128)
+        if coupling and name != "direct":
+            along = -1 if name == "from_surface" else -2
+            errors = coupling.correlate(errors.transpose(along, -1)).transpose(along, -1)
         return links + deviation * errors.to(links)
 
     names = ("ris", "to_surface", "from_surface", "direct")
-    return channels._map(lambda name, tensor: disturbed(tensor) if name in names else tensor)
+    return channels._map(lambda name, tensor: disturbed(name, tensor) if name in names else tensor)
 
 
 def error_generator(seed: int | None) -> torch.Generator:

@@ -29,6 +29,9 @@ class Links(System):
             (k, 0) for R = 1, min(Nt, Nr) streams on one MIMO link, and pairs (k, k) for T = R.
         weights: Each stream's weight in the objective, [S] or [B, S]; 1/S if left out.
         structural_scattering: Whether Φ − I takes the place of Φ.
+        coupling: The impedance matrix Z of the surface's array, [M, M] in ohms; None for 50 I. It
+            turns Φ − I into −2 (I − Φ) [(I + Φ) + Z (I − Φ) / 50]⁻¹, and so needs structural
+            scattering.
 
     Example:
         >>> import torch, risnet
@@ -52,6 +55,7 @@ class Links(System):
         streams: Any = None,
         weights: Any = None,
         structural_scattering: bool = False,
+        coupling: Any = None,
     ) -> None:
         sending = as_tensor("to_surface", to_surface)
         hearing = as_tensor("from_surface", from_surface)
@@ -77,6 +81,7 @@ class Links(System):
             else checked_streams(streams, t, r)
         )
         self._set_levels(power, noise, weights, "TRS", (t, r, len(self.streams)))
+        self._set_coupling(coupling)
 
     def links(self) -> Self:
         """These links themselves, so that code can take `Channels` and `Links` alike."""

@@ -9,7 +9,11 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
+from risnet.surface.grid import Grid
+from risnet.surface.scattering import Scattering
 from risnet.surface.sets import Coordinates, SurfaceSet
+from risnet.system.coupled import seen
+from risnet.system.coupling import Coupling
 from risnet.system.gains import arrivals, gain_matrix, reflected
 from risnet.system.objectives import Objective
 from risnet.system.streams import Streams
@@ -49,6 +53,8 @@ class Problem:
         rank: Only the first `rank` of each group's n rows are nonzero; n unless `reduced`.
         eve_receivers: [B, S, Gn, 1], if the objective needs eavesdroppers: one for each stream.
         eve_direct: [B, S, T, 1, Nt], likewise.
+        coupling: That which the reduction could not remove. Φ then enters H through `seen`, and
+            whatever reads the channels itself must honour that or refuse.
     """
 
     senders: Tensor
@@ -63,6 +69,7 @@ class Problem:
     rank: int
     eve_receivers: Tensor | None = None
     eve_direct: Tensor | None = None
+    coupling: Coupling | None = None
 
     @property
     def groups(self) -> int:
@@ -80,9 +87,13 @@ class Problem:
         lit = self.senders.shape[1] * self.senders.shape[3] if self.reduced else self.rank
         return self.surfaces.coordinates(self.groups, self.block_size, self.rank, lit)
 
+    def grid(self) -> Grid | None:
+        """The steps of the surface, if it is discrete."""
+        return self.surfaces.grid(self.groups * self.group_size)
+
     def effective(self, blocks: Tensor) -> Tensor:
         """H by stream, [B, S, S, Nr, Nt]."""
-        through = reflected(self.receivers, self.surfaces.scattering(blocks), self.senders)
+        through = reflected(self.receivers, self._seen(blocks), self.senders)
         return self.streams.between(self.direct + through)
 
     def gains(self, point: Point) -> Tensor:
@@ -93,7 +104,7 @@ class Problem:
         """The eavesdroppers' gain matrix, [B, S, S], if the problem has them."""
         if self.eve_receivers is None or self.eve_direct is None:
             return None
-        scattering = self.surfaces.scattering(point.blocks)
+        scattering = self._seen(point.blocks)
         effective = self.eve_direct + reflected(self.eve_receivers, scattering, self.senders)
         return arrivals(self.streams.at_transmitters(effective, 2), point.precoders).squeeze(-1)
 
@@ -105,6 +116,9 @@ class Problem:
         """In each draw `challenger` if it scores higher, and else `holder`."""
         wins = self.value(objective, challenger) > self.value(objective, holder)
         return challenger.where(wins, holder)
+
+    def _seen(self, blocks: Tensor) -> Scattering:
+        return seen(self.surfaces.scattering(blocks), self.coupling)
 
     def __len__(self) -> int:
         return len(self.senders)

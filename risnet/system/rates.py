@@ -10,6 +10,7 @@ from risnet.system.arrays import inverse_root, squared_magnitude
 from risnet.system.base import System, check_system
 from risnet.system.channels import Channels, circulator
 from risnet.system.configuration import Configuration
+from risnet.system.coupled import seen, whitened
 from risnet.system.gains import arrivals, gain_matrix, link_rates, reflected
 from risnet.system.links import Links
 
@@ -120,7 +121,8 @@ def unconfigured(links: Links) -> Tensor:
 
 def _effective(links: Links, configuration: Configuration) -> Tensor:
     """H by stream, [B, S, S, Nr, Nt]."""
-    through = reflected(links._receivers, configuration.compact, links.to_surface)
+    scattering = seen(configuration.compact, links._coupling)
+    through = reflected(links._receivers, scattering, links.to_surface)
     return links.streams.between(unconfigured(links) + through)
 
 
@@ -150,7 +152,7 @@ def rate_bound(channels: System) -> Tensor:
 
     Without interference, |G| ≤ √P (‖from_surface[r]‖ ‖to_surface[t]‖ + ‖F[r, t]‖) / σ in spectral
     norms, where F is H at Φ = 0. With single antennas, a fully connected surface reaches it on any
-    one link.
+    one link. Under coupling the channels are first multiplied by (Re Z / 50 Ω)^−½.
 
     Example:
         >>> import risnet
@@ -158,7 +160,7 @@ def rate_bound(channels: System) -> Tensor:
         torch.Size([4, 3])
     """
     check_system("rate_bound", channels)
-    links = channels.links()
+    links = whitened(channels, channels._coupling).links()
     streams = links.streams
     sent, collected, fixed = (
         torch.linalg.matrix_norm(matrices, 2)

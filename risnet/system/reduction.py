@@ -3,6 +3,8 @@
 Stack the r channel vectors of one group as QR. Rates see Φ only through the r×r corner of QᵀΦQ,
 and any such corner is part of a unitary matrix of size 2r (a symmetric one, if it is symmetric).
 So a group of m elements is exactly a group of min(m, 2r), with R as its channels.
+
+Coupling is removed first where the surfaces can absorb it. Otherwise it stays in the problem.
 """
 
 import torch
@@ -16,6 +18,7 @@ from risnet.surface.sets import SurfaceSet
 from risnet.system.arrays import inverse_root, squared_magnitude
 from risnet.system.base import System
 from risnet.system.configuration import Configuration
+from risnet.system.coupled import absorbs, compensated, decoupled, whitened
 from risnet.system.gains import as_rows
 from risnet.system.problem import Point, Problem
 from risnet.system.rates import eavesdropper_links, matched, unconfigured
@@ -35,6 +38,11 @@ class Reduction:
         self.system, self.reduce = system, reduce
         self._reflectors: Tensor | None = None
         self._scales: Tensor | None = None
+        coupling = system._coupling
+        coupling = None if coupling is None or coupling.is_absent else coupling
+        self._absorbed = coupling if coupling and absorbs(surfaces, coupling) else None
+        coupling = None if self._absorbed else coupling
+        system = whitened(system, self._absorbed)
         links = system.links()
         eves = eavesdropper_links(system) if eavesdroppers else None
         group_size = size = rank = surfaces.block_size(links.elements)
@@ -43,7 +51,7 @@ class Reduction:
         sides = [links.to_surface] if reciprocal else [links.to_surface, links._receivers]
         sides += [] if eves is None else [eves._receivers]
         count = sum(side.shape[1] * side.shape[3] for side in sides)
-        if reduced := reduce and surfaces.reducible and count < group_size:
+        if reduced := reduce and surfaces.reducible and not coupling and count < group_size:
             rank, size = count, min(group_size, 2 * count)
             sides = self._rotate(sides, group_size, size)
 
@@ -58,7 +66,7 @@ class Reduction:
             both = hearing.unsqueeze(2) * sending.unsqueeze(1)
             return receivers * (hearing / balance), direct * both
 
-        listening: tuple[Tensor, ...] = ()
+        listening: tuple[Tensor | None, Tensor | None] = (None, None)
         if eves is not None:
             listening = scaled(sides[-1], unconfigured(eves), eves.noise.rsqrt()[..., None, None])
         self.problem = Problem(
@@ -72,6 +80,7 @@ class Reduction:
             reduced,
             rank,
             *listening,
+            coupling,
         )
 
     def _rotate(self, sides: list[Tensor], group_size: int, size: int) -> list[Tensor]:
@@ -88,7 +97,8 @@ class Reduction:
     def lift(self, point: Point) -> Configuration:
         """The configuration of the full surface that has the gain matrix of `point`."""
         precoders = self.system._from_streams(point.precoders * self._amplitudes, 1)
-        return Configuration(self._scattering(point.blocks), precoders, point.combiners)
+        scattering = compensated(self._scattering(point.blocks), self._absorbed)
+        return Configuration(scattering, precoders, point.combiners)
 
     def _scattering(self, blocks: Tensor) -> Scattering:
         if self.problem.reduced:
@@ -111,6 +121,8 @@ class Reduction:
 
     def _blocks(self, scattering: Scattering) -> Tensor:
         problem, size = self.problem, self.problem.group_size
+        if self._absorbed:
+            scattering = decoupled(scattering, self._absorbed)
         if self._reflectors is None or self._scales is None:
             return problem.surfaces.blocks(scattering)
         seen = size if problem.block_size == size else problem.rank

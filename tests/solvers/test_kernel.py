@@ -11,6 +11,7 @@ from risnet.solvers.lbfgs.stage import Packs, Stage
 from risnet.solvers.lbfgs.starts import Starts
 from risnet.solvers.lbfgs.variables import Variables
 from risnet.solvers.task import Task
+from risnet.system.elements import ElementArray
 from risnet.system.objectives import OBJECTIVES, get_objective
 from risnet.system.reduction import Reduction
 
@@ -79,3 +80,12 @@ def test_all_weights_zero(name):
     ]
     torch.testing.assert_close(*values, rtol=5e-3, atol=0)
     assert (values[0] > 0.01).all() == (name != "sum_rate")
+
+
+@pytest.mark.parametrize("name", ["sum_rate", "external_secrecy"])
+@pytest.mark.parametrize(("kind", "size", "elements"), [("d", 1, 7), ("nr", 2, 8), ("r", 3, 9)])
+def test_behind_a_coupled_array(name, kind, size, elements):
+    scenario = risnet.Scenario(elements, antennas=2, power_dbm=35, eve_angles=(20, 70, 100))
+    impedance = ElementArray(elements, 0.25, coupling="dipole").impedance
+    channels = scenario.sample(2, seed=0).replace(coupling=impedance)
+    assert_twins_agree(channels, risnet.Architecture(kind, size), name, True)

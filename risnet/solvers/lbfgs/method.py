@@ -8,6 +8,7 @@ import torch
 
 from risnet._accelerator import with_kernel
 from risnet.errors import InputError, check_count, unknown
+from risnet.solvers.grid.method import on_grids
 from risnet.solvers.lbfgs.portable import TorchBackend
 from risnet.solvers.lbfgs.schedule import Effort, Found, search
 from risnet.solvers.lbfgs.stage import Backend
@@ -18,6 +19,7 @@ from risnet.system.problem import Point, Problem
 from risnet.system.reduction import Reduction
 
 
+@on_grids
 def run(
     problem: Problem,
     task: Task,

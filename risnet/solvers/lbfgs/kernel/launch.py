@@ -7,6 +7,7 @@ from torch import Tensor
 
 from risnet._simd import Buffer, in_threads
 from risnet.solvers.lbfgs.kernel import frames, search  # noqa: F401  (A twin registers itself.)
+from risnet.solvers.lbfgs.kernel.coupling import behind
 from risnet.solvers.lbfgs.kernel.layout import (
     Data,
     Jobs,
@@ -15,11 +16,11 @@ from risnet.solvers.lbfgs.kernel.layout import (
     make_memory,
     make_waves,
 )
-from risnet.solvers.lbfgs.kernel.objectives import CODES
+from risnet.solvers.lbfgs.kernel.objectives import CODES, code_of, counted, overhearing
 from risnet.solvers.lbfgs.kernel.surfaces import TWINS
 from risnet.solvers.lbfgs.stage import PACK, Climb, Packs, Stage
 from risnet.solvers.lbfgs.variables import Variables
-from risnet.system.objectives import InternalSecrecy, Objective, counted_weights
+from risnet.system.objectives import Objective
 from risnet.system.problem import Problem
 
 _SECONDS_PER_PRODUCT = 1e-8  # Generous: it only decides how the work is cut up.
@@ -29,9 +30,7 @@ def backend_for(
     problem: Problem, variables: Variables, objective: Objective
 ) -> "KernelBackend | None":
     """The kernel, if both the surface and the objective have a compiled twin."""
-    # An attribute that shadows a method changes the objective as much as a subclass does.
-    altered = any(callable(value) for value in vars(objective).values())
-    if type(variables.surface) in TWINS and type(objective) in CODES and not altered:
+    if type(variables.surface) in TWINS and code_of(objective) is not None:
         return KernelBackend(problem, variables, objective)
     return None
 
@@ -48,6 +47,7 @@ class KernelBackend:
         self._entry: Any = None
         _, antennas, rows = self._data.receivers.shape
         products = len(problem.streams) * antennas * rows + variables.size * (problem.rank + 8)
+        products += 0 if problem.coupling is None else rows**3 // 8
         self._seconds = products * _SECONDS_PER_PRODUCT  # For one evaluation.
 
     def climb(self, packs: Packs, stage: Stage) -> Climb:
@@ -83,12 +83,14 @@ class KernelBackend:
             return self.idle.pop()
         except IndexError:
             variables, memory = self._variables, make_memory(self._variables.size)
-            make_twin = TWINS[type(variables.surface)]
+            make_twin, streams = TWINS[type(variables.surface)], len(variables.streams)
+            twin = make_twin(variables.surface, streams, memory.trial, memory.d_trial)
+            coupling = self._problem.coupling
             return (
                 memory,
-                make_twin(variables.surface, len(variables.streams), memory.trial, memory.d_trial),
+                twin if coupling is None else behind(twin, coupling, streams),
                 make_beams(self._problem, variables, memory),
-                make_waves(self._data),
+                make_waves(*self._data.overhears.shape, *self._data.receivers.shape[1:]),
             )
 
 
@@ -112,18 +114,15 @@ def _lay_out(problem: Problem, variables: Variables, objective: Objective) -> Da
     streams, count = problem.streams, len(problem.streams)
     receivers, direct = rows(problem.receivers), by_sender(problem.direct)
     antennas = streams.receivers * problem.receivers.shape[3]
-    overhears = np.zeros((count, count))
-    if isinstance(objective, InternalSecrecy):
-        overhears = objective.listeners.numpy(force=True)
     if problem.eve_receivers is not None and problem.eve_direct is not None:
         antennas = np.concatenate([antennas, receivers.shape[1] + np.arange(count)])
         receivers = np.concatenate([receivers, rows(problem.eve_receivers)], 1)
         direct = np.concatenate([direct, by_sender(problem.eve_direct)], -1)
-        overhears = np.concatenate([overhears, np.eye(count)])
     senders = rows(problem.senders).reshape(*direct.shape[:3], groups * rank)
-    weights = counted_weights(problem.weights) if objective.serves_all else problem.weights
+    weights = counted(objective, problem.weights)
+    overhears = overhearing(objective, len(antennas), count)
     numbers = (senders, receivers, direct, weights.numpy(force=True), variables.quiet)
-    indices = (streams.transmitters, antennas, overhears.astype(np.int64), np.zeros(1, np.int64))
+    indices = (streams.transmitters, antennas, overhears, np.zeros(1, np.int64))
     return Data(*map(Buffer, (*map(_single, numbers), *indices)))
 
 

@@ -139,10 +139,9 @@ def make_beams(problem: Problem, variables: Variables, memory: Memory) -> Beams:
     )
 
 
-def make_waves(data: Data) -> Waves:
+def make_waves(listeners: int, streams: int, antennas: int, rows: int) -> Waves:
     """Zeros."""
     real, lanes = Buffer.real_lanes, Buffer.complex_lanes
-    (listeners, streams), (antennas, rows) = data.overhears.shape, data.receivers.shape[1:]
     return Waves(
         *(lanes(streams, rows) for _ in range(4)),
         *(lanes(streams, antennas) for _ in range(2)),

@@ -4,7 +4,7 @@ from typing import Any
 
 from risnet._simd import abs2, dot, exp, helper, outline, splat, sqrt, vdot
 from risnet._simd.algebra import mmse_combiner, normalize, normalize_back
-from risnet.solvers.lbfgs.kernel.objectives import score
+from risnet.solvers.lbfgs.kernel.objectives import score, score_back
 from risnet.solvers.lbfgs.kernel.surfaces import scatter, scatter_back
 from risnet.surface.frames import TINY
 
@@ -19,6 +19,7 @@ def evaluate(surface: Any, beams: Any, waves: Any, data: Any, draw: int, setting
 
     scores = score(waves, data, draw, settings)
 
+    score_back(waves, data, settings)
     _receive_back(beams, waves, data, draw)
     scatter_back(surface, waves.incident, waves.scattered, waves.d_scattered, waves.d_incident)
     _send_back(beams, waves, data, draw)

@@ -3,6 +3,9 @@
 import math
 from typing import Any
 
+import numpy as np
+from torch import Tensor
+
 from risnet._simd import exp, helper, log, log1p, maximum, minimum, outline, splat, sqrt, where
 from risnet._simd.algebra import sinr
 from risnet.system import objectives
@@ -17,6 +20,26 @@ CODES: dict[type, int] = {  # By exact type: a subclass may have another value.
     objectives.ExternalSecrecy: _SECRECY,
 }
 _BITS = 1 / math.log(2)
+
+
+def code_of(objective: objectives.Objective) -> int | None:
+    """The code of the objective's twin, if it has one."""
+    # An attribute that shadows a method changes the objective as much as a subclass does.
+    altered = any(callable(value) for value in vars(objective).values())
+    return None if altered else CODES.get(type(objective))
+
+
+def counted(objective: objectives.Objective, weights: Tensor) -> Tensor:
+    """The weights as `score` takes them."""
+    return objectives.counted_weights(weights) if objective.serves_all else weights
+
+
+def overhearing(objective: objectives.Objective, listeners: int, streams: int) -> np.ndarray:
+    """[L, S], 1 where a listener must not decode a stream. Eavesdroppers follow the receivers."""
+    overhears = np.eye(listeners, streams, -streams, np.int64)
+    if isinstance(objective, objectives.InternalSecrecy):
+        overhears[:streams] = objective.listeners.numpy(force=True)
+    return overhears
 
 
 @helper
@@ -77,15 +100,13 @@ def _secrecy(waves: Any, weights: Any, overhears: Any, sharpness: float) -> Any:
         waves.d_rates[s] = waves.d_margins[s] + weights[s] * width / (2 * sharpness * root)
     for s in range(streams):
         waves.d_rates[s] /= smooth
-        for listener in range(listeners):
-            if overhears[listener, s]:
-                _rate_back(waves, listener, s, -waves.d_margins[s] / smooth)
+        waves.d_margins[s] /= smooth
     return log(smooth), value
 
 
 @outline
 def score(waves: Any, data: Any, draw: int, settings: Any) -> Any:
-    """The surrogate and the true value at `powers`. Adds the surrogate's slope to `d_powers`."""
+    """The surrogate and the true value at `powers`."""
     weights, value = data.weights[draw], splat(0.0)
     for s in range(weights.shape[0]):
         waves.rates[s] = _rate(waves, s, s)
@@ -100,6 +121,15 @@ def score(waves: Any, data: Any, draw: int, settings: Any) -> Any:
         surrogate, value = _min_rate(waves, weights, settings.sharpness)
     else:
         surrogate, value = _secrecy(waves, weights, data.overhears, settings.sharpness)
-    for s in range(weights.shape[0]):
-        _rate_back(waves, s, s, waves.d_rates[s])
     return surrogate, value
+
+
+@helper
+def score_back(waves: Any, data: Any, settings: Any) -> None:
+    """After `score`, add the surrogate's slope to `d_powers`."""
+    listeners, streams = data.overhears.shape
+    for s in range(streams):
+        _rate_back(waves, s, s, waves.d_rates[s])
+        for listener in range(listeners if settings.objective == _SECRECY else 0):
+            if data.overhears[listener, s]:
+                _rate_back(waves, listener, s, -waves.d_margins[s])

@@ -1,0 +1,1 @@
+"""Search among discrete settings: tabu search over the surface, in turn with the antennas."""
