@@ -14,6 +14,7 @@ from risnet.cli import build
 from risnet.cli.resume import repeated, resumed, typed_settings
 from risnet.errors import InputError, RisnetError, check_flag
 from risnet.learning.configurator import Configurator
+from risnet.learning.sizes import system_sizes
 from risnet.learning.training.checkpoints import find_last, read_record
 from risnet.learning.training.draws import Draws, SimulatedDraws, StoredDraws
 from risnet.learning.training.fit import fit, resume_command
@@ -117,8 +118,7 @@ def _configurator(cfg: DictConfig, draws: Draws) -> Configurator:
         return _retasked(cfg, task)
     task = {"objective": "sum_rate", "power_control": True} | task
     if _network(cfg).fixed_size:
-        example = draws.training(0, 1, 0, torch.complex64)
-        task |= {size: getattr(example, size) for size in ("elements", "users", "antennas")}
+        task |= system_sizes(draws.training(0, 1, 0, torch.complex64))
     return build.instantiate(cfg.model, architecture=build.architecture(cfg), **task)
 
 

@@ -1,20 +1,27 @@
 """The plain baseline: a perceptron from raw channels to a `ScatteringHead`."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 
 from risnet.errors import InputError, check_count
 from risnet.learning.configurator import Configurator
 from risnet.learning.precision import restore
+from risnet.learning.sizes import system_sizes
 from risnet.surface.architecture import Architecture
 from risnet.surface.head import ScatteringHead
 from risnet.surface.maps import diagonal_blocks
 from risnet.system.arrays import inverse_root, squared_magnitude
-from risnet.system.channels import Channels
+from risnet.system.base import System
 from risnet.system.configuration import Configuration
 from risnet.system.gains import best_combiners
 from risnet.system.problem import Point
 from risnet.system.reduction import Reduction
+from risnet.system.streams import Streams
+
+_OWN_SIZES = ("width", "depth")
 
 
 class MLP(Configurator):
@@ -26,6 +33,7 @@ class MLP(Configurator):
         antennas: N.
         width: Neurons in each hidden layer.
         depth: Hidden layers.
+        links: [T, Nt, R, Nr, S], to serve `Links` of these sizes and not a circulator.
     """
 
     fixed_size = True
@@ -41,45 +49,71 @@ class MLP(Configurator):
         antennas: int = 1,
         width: int = 256,
         depth: int = 3,
+        links: Sequence[int] | None = None,
     ) -> None:
         sizes = dict(elements=elements, users=users, antennas=antennas, width=width, depth=depth)
-        checked = {name: check_count(name, size) for name, size in sizes.items()}
-        super().__init__(architecture, objective, power_control, **checked)
+        options: dict[str, Any] = {name: check_count(name, size) for name, size in sizes.items()}
+        if links is not None:
+            if not isinstance(links, Sequence) or len(links) != 5:
+                raise InputError(f"links={links!r} must be the five sizes [T, Nt, R, Nr, S]")
+            del options["users"], options["antennas"]
+            options["links"] = [check_count("links", size) for size in links]
+        super().__init__(architecture, objective, power_control, **options)
         self.shape = (users, elements, antennas)
-        streams = users * antennas
-        inputs = (2 * streams * elements + 1) + (2 * streams**2 + 1) + users
+        t, nt, r, nr, streams = links or (users, antennas, users, antennas, users)
+        # A circulator's users send and receive on the same channels.
+        vectors = t * nt + (r * nr if links else 0)
+        inputs = (2 * vectors * elements + 1 + bool(links)) + (2 * t * nt * r * nr + 1) + streams
         self.body = nn.Sequential()
         for size in (inputs, *[width] * (depth - 1)):
             self.body.extend([nn.Linear(size, width), nn.SiLU()])
         self.head = ScatteringHead(width, elements, architecture)
-        self.transmit = nn.Linear(width, users * (2 * antennas + 1))
+        self.transmit = nn.Linear(width, streams * (2 * nt + 1))
 
-    def configure(self, channels: Channels) -> Configuration:
-        if channels.ris.shape[1:] != self.shape:
-            raise InputError(
-                f"this MLP was built for [K, M, N] = {list(self.shape)}, and the channels have "
-                f"{list(channels.ris.shape[1:])}; train one for that size, or use model=unrolled"
-            )
+    def configure(self, channels: System) -> Configuration:
+        self._check_sizes(channels)
         reduction = Reduction(channels, self.architecture, reduce=False)
         problem = reduction.problem
-        inputs = [*_level_and_shape(problem.senders), *_level_and_shape(problem.direct)]
+        sides = [problem.senders, problem.receivers][: 1 + ("links" in self.options)]
+        inputs = [part for array in (*sides, problem.direct) for part in _level_and_shape(array)]
         hidden = self.body(torch.cat([*inputs, problem.weights], -1).to(self.transmit.weight))
 
         dense = self.head(hidden).to(channels.dtype)
         blocks = diagonal_blocks(dense, problem.block_size)
         blocks = restore(blocks, problem.symmetric)
-        precoders = self._precoders(self.transmit(hidden).to(problem.weights))
+        precoders = self._precoders(self.transmit(hidden).to(problem.weights), problem.streams)
         precoders = channels._to_streams(precoders, 1)
         combiners = best_combiners(problem.effective(blocks), precoders)
         return reduction.lift(Point(blocks, precoders, combiners))
 
-    def _precoders(self, outputs: Tensor) -> Tensor:
-        """[B, K, N] of norm at most 1."""
-        users, _, antennas = self.shape
-        real, imag, level = outputs.unflatten(-1, (users, -1)).split([antennas, antennas, 1], -1)
+    def _check_sizes(self, channels: System) -> None:
+        built = {name: size for name, size in self.options.items() if name not in _OWN_SIZES}
+        if (given := system_sizes(channels)) != built:
+            raise InputError(
+                f"this MLP was built for {_described(built)}, and the channels have "
+                f"{_described(given)}; train one for that size, or use model=unrolled"
+            )
+
+    def _precoders(self, outputs: Tensor, streams: Streams) -> Tensor:
+        """[B, S, Nt]. Those of one transmitter have a norm of at most 1 together."""
+        outputs = outputs.unflatten(-1, (len(streams), -1))
+        antennas = outputs.shape[-1] // 2
+        real, imag, level = outputs.split([antennas, antennas, 1], -1)
         directions = torch.complex(real + 1, imag)
         directions = directions * inverse_root(squared_magnitude(directions).sum(-1, keepdim=True))
-        return directions * (level + 2).sigmoid() if self.power_control else directions
+        if not streams.share_budgets:
+            return directions * (level + 2).sigmoid() if self.power_control else directions
+        amplitudes = (level + 2).sigmoid()
+        totals = streams.totals(amplitudes.squeeze(-1).square()).unsqueeze(-1)
+        return (
+            directions * amplitudes * totals.clamp(min=1 if self.power_control else 1e-30).rsqrt()
+        )
+
+
+def _described(sizes: dict[str, Any]) -> str:
+    if "links" in sizes:
+        return f"M = {sizes['elements']} and links of [T, Nt, R, Nr, S] = {sizes['links']}"
+    return f"[K, M, N] = {[sizes['users'], sizes['elements'], sizes['antennas']]}"
 
 
 def _level_and_shape(channels: Tensor) -> tuple[Tensor, Tensor]:

@@ -9,7 +9,7 @@ from lightning import LightningDataModule
 from risnet.errors import InputError
 from risnet.learning.training.draws import Draws
 from risnet.learning.training.recipe import Recipe, derive_seed, is_number
-from risnet.system.channels import Channels
+from risnet.system.base import System
 from risnet.system.imperfect import perturb
 
 
@@ -17,7 +17,7 @@ class Batch:
     """What the configurator sees and, where that is an estimate, the truth it is scored on."""
 
     # Not a dataclass or a tuple: Lightning would take those apart, and rebuild the channels.
-    def __init__(self, seen: Channels, truth: Channels | None = None) -> None:
+    def __init__(self, seen: System, truth: System | None = None) -> None:
         self.seen, self.truth = seen, truth
 
     def to(self, device: torch.device, non_blocking: bool = False) -> "Batch":
@@ -87,7 +87,7 @@ class ChannelData(LightningDataModule):
         """The whole validation set, so that every process reaches the same verdict."""
         return Round(self.validation.__getitem__, range(len(self.validation)))
 
-    def _observe(self, truth: Channels, place_in_range: float, seed: int) -> Batch:
+    def _observe(self, truth: System, place_in_range: float, seed: int) -> Batch:
         if self.error_range is None:
             return Batch(truth)
         low, high = self.error_range

@@ -6,13 +6,13 @@ import torch
 
 from risnet.errors import InputError, check_count
 from risnet.learning.training.recipe import derive_seed, is_number
-from risnet.system.channels import Channels
+from risnet.system.base import System
 
 
 class Source(Protocol):
     """Anything that simulates channels, such as a ``Scenario`` or a ``Mix``."""
 
-    def sample(self, draws: int, seed: int, dtype: torch.dtype) -> Channels: ...
+    def sample(self, draws: int, seed: int, dtype: torch.dtype) -> System: ...
 
 
 class SimulatedDraws:
@@ -22,11 +22,11 @@ class SimulatedDraws:
         self.source = source
         self.validation_draws = check_count("validation_draws", validation_draws)
 
-    def training(self, index: int, size: int, seed: int, dtype: torch.dtype) -> Channels:
+    def training(self, index: int, size: int, seed: int, dtype: torch.dtype) -> System:
         """Batch number ``index`` of the endless stream that ``seed`` names."""
         return self.source.sample(size, derive_seed("training", seed, index), dtype)
 
-    def validation(self, size: int, dtype: torch.dtype) -> list[Channels]:
+    def validation(self, size: int, dtype: torch.dtype) -> list[System]:
         """The validation set, sampled batch by batch because a mix gives one shape to a call."""
         total = self.validation_draws
         return [
@@ -42,7 +42,7 @@ class StoredDraws:
     and would flatter the validation rate.
     """
 
-    def __init__(self, channels: Channels, held_out: float) -> None:
+    def __init__(self, channels: System, held_out: float) -> None:
         if not (is_number(held_out) and 0 < held_out < 1):
             raise InputError(f"held_out={held_out!r} must be a share between 0 and 1, such as 0.2")
         if len(channels) < 2:
@@ -52,7 +52,7 @@ class StoredDraws:
         kept = min(max(1, round(len(channels) * (1 - held_out))), len(channels) - 1)
         self.kept, self.held_out = channels[:kept], channels[kept:]
 
-    def training(self, index: int, size: int, seed: int, dtype: torch.dtype) -> Channels:
+    def training(self, index: int, size: int, seed: int, dtype: torch.dtype) -> System:
         """Batch number ``index`` of endless passes over the draws, each pass in a new order."""
         batches = max(1, len(self.kept) // size)
         sweep, place = divmod(index, batches)
@@ -60,7 +60,7 @@ class StoredDraws:
         order = torch.randperm(len(self.kept), generator=generator)
         return self.kept[order[place * size : (place + 1) * size]].to(dtype)
 
-    def validation(self, size: int, dtype: torch.dtype) -> list[Channels]:
+    def validation(self, size: int, dtype: torch.dtype) -> list[System]:
         """The held-out draws, in batches."""
         return list(self.held_out.to(dtype).split(size))
 
