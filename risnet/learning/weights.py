@@ -29,7 +29,7 @@ def build_configurator(settings: dict[str, Any]) -> Configurator:
     if settings["model"] not in Configurator.subclasses:
         raise InputError(
             f"the configurator class {settings['model']!r} is not defined; "
-            "import the module that defines it before loading its weights"
+            "import the module that defines it first, or give a command its file as code="
         )
     return Configurator.subclasses[settings["model"]](
         architecture=Architecture(settings["kind"], settings["group_size"]),
