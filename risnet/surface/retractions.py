@@ -6,6 +6,9 @@ import torch
 from torch import Tensor
 from torch.autograd import forward_ad
 
+# Below this size, a solve in double precision costs less than checking one in single precision.
+_SMALLEST_LARGE = 64
+
 
 def exponential(hermitian: Tensor, rows: Tensor) -> Tensor:
     """`rows` [..., C, n] times exp(jH), for a real or complex H [..., n, n]."""
@@ -15,17 +18,15 @@ def exponential(hermitian: Tensor, rows: Tensor) -> Tensor:
 
 
 def cayley(hermitian: Tensor, rows: Tensor, precise: bool = True) -> Tensor:
-    """`rows` [..., C, n] times (I − jH/2)⁻¹ (I + jH/2), which is 2 (I − jH/2)⁻¹ − I.
+    """`rows` [..., C, n] times (I − jH/2)⁻¹ (I + jH/2), for a real or complex H [..., n, n].
 
-    The backward pass of torch's solve reuses its factorisation. A solve loses as many digits as
-    ‖H‖ has, so unless the caller restores the constraint itself it runs in double precision.
+    A solve can lose as many digits as ‖H‖ has. With `precise` it does not; a caller that restores
+    the constraint itself can save that cost.
     """
-    precise = precise and rows.device.type != "mps"
-    dtype = torch.complex128 if precise else rows.dtype
-    system = (hermitian * -0.25j).to(dtype)
-    system.diagonal(dim1=-2, dim2=-1).add_(0.5)
-    solved = torch.linalg.solve_ex(system.mT, rows.mT.to(dtype)).result
-    return solved.mT.to(rows.dtype) - rows
+    precise = precise and rows.dtype == torch.complex64 and rows.device.type != "mps"
+    if rows.shape[-1] < _SMALLEST_LARGE or _transformed() or torch.compiler.is_compiling():
+        return _plain_cayley(hermitian, rows.cdouble() if precise else rows).to(rows.dtype)
+    return _Cayley.apply(hermitian, rows, precise)
 
 
 def _transformed() -> bool:
@@ -35,6 +36,52 @@ def _transformed() -> bool:
 
 def _plain_exponential(hermitian: Tensor, rows: Tensor) -> Tensor:
     return rows @ torch.linalg.matrix_exp((1j * hermitian).contiguous())
+
+
+def _system(hermitian: Tensor) -> Tensor:
+    """The B = (I − jH/2) / 2 for which the Cayley transform is B⁻¹ − I."""
+    system = hermitian * -0.25j
+    system.diagonal(dim1=-2, dim2=-1).add_(0.5)
+    return system
+
+
+def _plain_cayley(hermitian: Tensor, rows: Tensor) -> Tensor:
+    return torch.linalg.solve_ex(_system(hermitian).to(rows.dtype).mT, rows.mT).result.mT - rows
+
+
+class _Cayley(torch.autograd.Function):
+    """One LU factorisation, which serves the backward pass and a step of refinement too."""
+
+    @staticmethod
+    def forward(ctx: Any, hermitian: Tensor, rows: Tensor, precise: bool) -> Tensor:
+        system = _system(hermitian)
+        factors, pivots, _ = torch.linalg.lu_factor_ex(system.mT)
+        solved = torch.linalg.lu_solve(factors, pivots, rows.mT).mT
+        if precise and not _is_isometry(rows, solved - rows):
+            residual = (rows - solved.cdouble() @ system.cdouble()).to(rows.dtype)
+            solved = solved + torch.linalg.lu_solve(factors, pivots, residual.mT).mT
+        ctx.save_for_backward(hermitian, rows, factors, pivots, solved)
+        return solved - rows
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, Tensor, None]:
+        hermitian, rows, factors, pivots, solved = ctx.saved_tensors
+        if torch.is_grad_enabled():  # A second derivative is to come.
+            return *torch.func.vjp(_plain_cayley, hermitian, rows)[1](gradient), None
+        returning = torch.linalg.lu_solve(factors, pivots, gradient.mT, adjoint=True).mT
+        of_hermitian = None
+        if ctx.needs_input_grad[0]:
+            of_hermitian = (0.25j * solved).mH @ returning
+            of_hermitian = of_hermitian if hermitian.is_complex() else of_hermitian.real
+        return of_hermitian, returning - gradient, None
+
+
+def _is_isometry(before: Tensor, after: Tensor) -> bool:
+    """Whether rows [..., C, n] have kept their inner products, to single precision."""
+    products = before @ before.mH
+    norms = products.diagonal(dim1=-2, dim2=-1).real.sqrt()
+    allowed = 1e-6 * norms.unsqueeze(-1) * norms.unsqueeze(-2)
+    return bool(((after @ after.mH - products).abs() <= allowed).all())
 
 
 class _Exponential(torch.autograd.Function):
