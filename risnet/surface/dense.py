@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from risnet.surface.maps import block_diagonal, polish
+from risnet.surface.maps import block_diagonal, remove_rounding
 from risnet.surface.retractions import cayley, exponential
 from risnet.surface.scattering import CompactScattering, Scattering, join_groups, split_groups
 
@@ -49,9 +49,7 @@ class DenseScattering(Scattering):
             return (base * base if self.symmetric else base) * (1j * angle).exp()
         identity = torch.eye(size, dtype=base.dtype, device=base.device)
         blocks = self._turn(base if self.symmetric else identity.expand_as(base), False).mT
-        # Polishing removes rounding error, and changes no derivative along the constraint.
-        fixed = blocks.detach()
-        return blocks + (polish(fixed, self.symmetric) - fixed)
+        return remove_rounding(blocks, self.symmetric)
 
     def dense(self) -> Tensor:
         return block_diagonal(self.groups())

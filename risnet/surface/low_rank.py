@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from risnet.surface.maps import block_diagonal, block_error
+from risnet.surface.maps import block_diagonal, block_error, remove_rounding
 from risnet.surface.scattering import Scattering, join_groups, split_groups
+
+# The factors' rounding errors spread over a block's entries, so they show only in small blocks.
+_LARGEST_POLISHED = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,8 @@ class LowRankScattering(Scattering):
         diagonal = self.diagonal.unsqueeze(-2)
         right = self.frame.conj()
         update = (self.frame * diagonal).mT @ ((self.core @ right - right) * diagonal)
-        return update + self.diagonal.square().diag_embed()
+        blocks = update + self.diagonal.square().diag_embed()
+        return remove_rounding(blocks, False) if blocks.shape[-1] <= _LARGEST_POLISHED else blocks
 
     def dense(self) -> Tensor:
         return block_diagonal(self.groups())

@@ -12,6 +12,9 @@ from risnet.surface.dense_chart import TOLERANCE, DenseChart, feasible_blocks
 from risnet.surface.low_rank import LowRankScattering
 from risnet.surface.maps import block_diagonal, project
 
+# Of the base frame's entries. Adam then turns the frame about as fast as the phases and the core.
+_SPREAD = 0.25
+
 
 class LowRankChart(Chart):
     """Maps phases θ, a frame W and the coordinates of a small surface U to D (I + Q (U − I) Qᴴ) D.
@@ -63,7 +66,7 @@ class LowRankChart(Chart):
     @torch.no_grad()
     def reset_parameters(self) -> None:
         self.base_phases.zero_()
-        self.base_frame.copy_(torch.randn(self.base_frame.shape, dtype=torch.float64))
+        self.base_frame.copy_(_SPREAD * torch.randn(self.base_frame.shape, dtype=torch.float64))
         self.core.reset_parameters()
 
     def center(self, matrix: Tensor, coordinates: dict[str, Tensor]) -> None:
@@ -87,7 +90,8 @@ class LowRankChart(Chart):
         core = block_diagonal(project(found.core, self.architecture.symmetric))
         self.core.center(core.view(*batch, *core.shape[1:]), coordinates)
         # As large as a new base frame, so that a step turns it as far.
-        frame = found.frame.resolve_conj() * self.base_frame.shape[len(batch) + 2 :].numel() ** 0.5
+        entries = self.base_frame.shape[len(batch) + 2 :].numel()
+        frame = found.frame * (_SPREAD * entries**0.5)
         frame = frame.real if self.architecture.symmetric else torch.view_as_real(frame)
         self.base_phases.copy_(phases.reshape(self.base_phases.shape))
         self.base_frame.copy_(frame.reshape(self.base_frame.shape))

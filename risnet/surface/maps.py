@@ -49,6 +49,12 @@ def polish(blocks: Tensor, symmetric: bool) -> Tensor:
     return 1.5 * blocks - 0.5 * blocks @ (blocks.mH @ blocks)
 
 
+def remove_rounding(blocks: Tensor, symmetric: bool) -> Tensor:
+    """`polish` for blocks that are feasible but for rounding, at no cost to the backward pass."""
+    fixed = blocks.detach()
+    return blocks + (polish(fixed, symmetric) - fixed)
+
+
 def project(blocks: Tensor, symmetric: bool) -> Tensor:
     """The nearest feasible blocks, [..., n, n]. Not differentiable at singular input."""
     if blocks.shape[-1] == 1:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import torch
 
+from risnet._hyperparameter import hyperparameter
 from risnet.errors import InputError, check_count, check_flag
 from risnet.system.arrays import seeded_generator
 from risnet.system.base_scenario import BaseScenario, PerTerminal
@@ -19,6 +20,7 @@ _EAVESDROPPERS = ("eve_angles", "eve_distance", "rician_factor")
 _PER_USER = ("power_dbm", "noise_dbm", "distance", "eve_distance", "rician_factor")
 
 
+@hyperparameter
 @dataclass(frozen=True)
 class Scenario(BaseScenario):
     """A distribution of the circulator's channels. The defaults are those of Liu and Clerckx.

@@ -14,6 +14,12 @@ from torch.testing import assert_close
 
 import risnet
 
+FORMS = [
+    *((kind, f, None) for kind in ("nr", "r", "d") for f in ("exponential", "cayley")),
+    ("nr", "exponential", 2),
+    ("r", "cayley", 2),
+]
+
 
 def build(layer, architecture, **options):
     """Either module takes real inputs [..., 4] and gives a complex output."""
@@ -46,9 +52,10 @@ def layer(request):
     return request.param
 
 
-@pytest.fixture(params=["exponential", "cayley"])
-def module(request, layer, kind, shaken):
-    return shaken(build(layer, kind, retraction=request.param))
+@pytest.fixture(params=FORMS, ids=lambda form: "-".join(map(str, form)))
+def module(request, layer, shaken):
+    kind, retraction, rank = request.param
+    return shaken(build(layer, risnet.Architecture(kind), retraction=retraction, rank=rank))
 
 
 def test_per_sample_gradients_with_vmap_and_grad(module):
@@ -155,9 +162,10 @@ def test_pickles(module):
 
 
 @pytest.mark.parametrize("steps", [100, pytest.param(10_000, marks=pytest.mark.slow)])
-def test_single_precision_does_not_drift(layer, kind, steps, violation):
+@pytest.mark.parametrize("rank", [None, 1])
+def test_single_precision_does_not_drift(layer, kind, rank, steps, violation):
     """The loss keeps turning Φ, so the parameters grow without end: the worst case for rounding."""
-    module, inputs = build(layer, kind), torch.randn(4)
+    module, inputs = build(layer, kind, rank=rank), torch.randn(4)
     optimizer = torch.optim.Adam(module.parameters(), lr=100 / steps)
     worst = 0
     for _ in range(steps):
