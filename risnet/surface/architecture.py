@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
+from risnet._hyperparameter import hyperparameter
 from risnet.errors import InputError, check_count, either, unknown
 from risnet.surface.frames import Frames, restore
 from risnet.surface.grid import Grid, PhaseGrid, check_bits, round_phases
@@ -15,6 +16,7 @@ from risnet.surface.sets import Coordinates, SurfaceSet
 KINDS = ("nr", "r", "d")
 
 
+@hyperparameter
 @dataclass(frozen=True)
 class Architecture(SurfaceSet):
     """A block-diagonal, lossless scattering matrix Φ.

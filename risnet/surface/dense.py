@@ -8,6 +8,7 @@ from torch import Tensor
 from risnet.surface.maps import block_diagonal, remove_rounding
 from risnet.surface.retractions import cayley, exponential
 from risnet.surface.scattering import CompactScattering, Scattering, join_groups, split_groups
+from risnet.surface.shared import SharedScattering
 
 # Smaller blocks cost little to build, and only built ones can be polished.
 _SMALLEST_UNBUILT = 9
@@ -56,6 +57,9 @@ class DenseScattering(Scattering):
 
     def error(self, group_size: int, symmetric: bool) -> Tensor:
         return CompactScattering(self.groups()).error(group_size, symmetric)
+
+    def expand(self, draws: int) -> Scattering:
+        return SharedScattering.of(self, draws)
 
     def _turn(self, rows: Tensor, precise: bool) -> Tensor:
         if self.retraction == "cayley":

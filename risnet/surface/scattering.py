@@ -70,6 +70,10 @@ class Scattering(ABC):
                 vars(result)[name] = value.map(function)
         return result
 
+    def expand(self, draws: int) -> Scattering:
+        """A batch of one, as the surface of each of `draws` draws."""
+        return self.map(lambda tensor: tensor.expand(draws, *tensor.shape[1:]))
+
     @staticmethod
     def cat(parts: Sequence[Scattering]) -> Scattering:
         """Join batches; those stored in different forms are joined as dense matrices."""
