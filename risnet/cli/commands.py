@@ -44,6 +44,7 @@ COMMANDS = {
             "architecture=r scenario.elements=32",
             "channels=channels.mat checkpoint=nr",
             "objective=min_rate nmse_db=-15",
+            "scenario=downlink scenario.elements=64",
             "resume=outputs/train/my-run",
             "-m architecture=nr,r,d seed=0,1",
         ),

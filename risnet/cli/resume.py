@@ -8,13 +8,13 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from risnet.cli import build
+from risnet.cli.commands import CONFIG_FOLDER
 from risnet.errors import FileError, InputError
 from risnet.learning.training.checkpoints import read_record
 from risnet.learning.training.record import Record
 
 # How long to train, on which hardware, and where a file has moved to.
 _MAY_CHANGE = ("steps", "trainer", "channels")
-_TRUSTED_TARGETS = {"risnet.Scenario", "risnet.learning.Mix"}
 
 
 def typed_settings() -> dict[str, str]:
@@ -88,12 +88,19 @@ def _settings(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 def _refuse_foreign_code(record: Record, current: dict[str, Any]) -> None:
     """A `_target_` is called, so a checkpoint alone must not be able to name just any."""
     used = {key: value for key, value in record.config.items() if key != "model"}
-    foreign = set(_targets(used)) - set(_targets(current)) - _TRUSTED_TARGETS
+    foreign = set(_targets(used)) - set(_targets(current)) - _shipped_targets()
     if foreign:
         raise InputError(
             f"the run being resumed calls {', '.join(sorted(foreign))}, and risnet runs no code "
             "on a checkpoint's word; repeat the run's own command, and add resume= to it"
         )
+
+
+def _shipped_targets() -> set[str]:
+    """The channel models that risnet's own configs name."""
+    paths = [*CONFIG_FOLDER.glob("scenario/*.yaml"), *CONFIG_FOLDER.glob("experiment/*.yaml")]
+    configs = [OmegaConf.to_container(OmegaConf.load(path)) for path in paths]
+    return {"risnet.learning.Mix", *_targets(configs)}
 
 
 def _targets(node: Any) -> Iterator[str]:

@@ -23,14 +23,9 @@ from risnet.learning.training.record import BEST, LAST, Record
 from risnet.learning.weights import build_configurator, load_configurator
 
 
+@torch.random.fork_rng(devices=[])  # It seeds torch, for the first weights.
 def run(cfg: DictConfig) -> float:
     """Train, and return the best validation value, which is what Hydra's sweepers optimise."""
-    # Seeding makes the first weights a function of `seed`.
-    with torch.random.fork_rng(devices=[]):
-        return _train(cfg)
-
-
-def _train(cfg: DictConfig) -> float:
     network = _network(cfg)  # A user's own class must be imported before its weights can load.
     last = None if cfg.resume is None else find_last(str(cfg.resume))
     if last is None:
@@ -66,6 +61,8 @@ def _train(cfg: DictConfig) -> float:
         in_sweep=HydraConfig.get().mode == RunMode.MULTIRUN,
         **_trainer_options(cfg),
     )
+    if not record.history:
+        raise RisnetError("the trainer stopped before its first step; allow more trainer.max_time")
     best = record.best
     if best is None or best.validation is None:
         raise RisnetError(f"no validation value was finite; see {folder / 'metrics.csv'}")
