@@ -1,0 +1,100 @@
+"""What a circuit must do to stand in for a configuration.
+
+Every rate sees Φ only through the S waves a that the streams put on the surface. A circuit
+scatters them alike if Y (a + Φa) = a − Φa, and that is linear in its components (Wu and Clerckx).
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from risnet.surface.architecture import Architecture
+from risnet.surface.circuit import Circuit
+from risnet.surface.frames import unit
+from risnet.surface.scattering import join_groups, split_groups
+from risnet.system.base import System
+from risnet.system.configuration import Configuration
+
+
+class Attempt(NamedTuple):
+    """A change that leaves the rates alone, or nearly, and may make the equations solvable."""
+
+    weakest: float = 0  # Directions below this share of the strongest wave get no equation.
+    unheard: float = 0  # Radians by which to turn the part of the waves that nobody receives.
+    detuning: float = 0  # Radians by which to disturb the elements' phases.
+
+
+# An eigenvalue of −1 is a short circuit, which has no Y. Turning what nobody hears removes it at no
+# cost. Where it is heard, a Φ a hair away must do.
+ATTEMPTS = (
+    Attempt(),
+    Attempt(unheard=1.0),
+    *(Attempt(weakest=share) for share in (1e-6, 1e-4, 1e-2)),
+    *(Attempt(detuning=radians) for radians in (1e-8, 1e-9, 1e-7, 3e-8, 3e-9)),
+)
+
+
+def ideal_twin(system: System, circuit: Circuit) -> Architecture | None:
+    """The architecture whose every answer `circuit` has enough components to realise, if any."""
+    size = circuit.block_size(system.elements)
+    graph, waves = circuit._graph(size), min(_independent_waves(system), size)
+    # The real numbers that say where a unitary block sends the waves, and a symmetric one.
+    unitary, parts = waves * (2 * size - waves), min(2 * waves, size)
+    symmetric = parts * (2 * size - parts + 1) // 2
+    gyrators = len(graph.gyrators)
+    if circuit.component is not None or len(graph.ports) < (unitary if gyrators else symmetric):
+        return None
+    if size == 1 or not gyrators:
+        return Architecture("r" if size > 1 else "d", size)
+    return Architecture("nr", size) if gyrators >= unitary - symmetric else None
+
+
+def _independent_waves(system: System) -> int:
+    links = system.links()
+    senders, antennas = links.streams.transmitters.tolist(), links.to_surface.shape[3]
+    return sum(min(senders.count(sender), antennas) for sender in set(senders))
+
+
+def port_waves(system: System, configuration: Configuration) -> Tensor:
+    """The wave that each stream sends into the circuit's ports, [B, S, M]."""
+    links, precoders = system.links(), system._to_streams(configuration.precoders, 1)
+    return (links.streams.at_transmitters(links.to_surface) @ precoders.unsqueeze(-1)).squeeze(-1)
+
+
+def _listeners(system: System, configuration: Configuration) -> Tensor:
+    """The rows b with which each receiver and eavesdropper hears bᵀΦa, [B, L, M]."""
+    links, eavesdroppers = system.links(), system._eavesdroppers()
+    weights = configuration.combiners.conj().unsqueeze(-2)
+    rows = (weights @ links.streams.at_receivers(links.from_surface)).squeeze(-2)
+    return (
+        rows if eavesdroppers is None else torch.cat([rows, eavesdroppers.from_surface[:, :, 0]], 1)
+    )
+
+
+def directions(waves: Tensor, groups: int, weakest: float) -> Tensor:
+    """An orthonormal basis of the waves in each group, [B, G, S, n], with zeros for the weak."""
+    _, strengths, basis = torch.linalg.svd(split_groups(waves, groups), full_matrices=False)
+    kept = strengths > weakest * strengths.amax((1, 2), keepdim=True)
+    return (basis * kept.unsqueeze(-1))[:, :, : max(1, int(kept.sum(-1).max()))]
+
+
+def equations(
+    system: System, configuration: Configuration, groups: int, attempt: Attempt, rounding: float
+) -> tuple[Tensor, Tensor]:
+    """The voltages and currents [B, G, S, n] at the ports, mixed so that all count alike."""
+    waves = directions(port_waves(system, configuration), groups, max(attempt.weakest, rounding))
+    ports = torch.arange(system.elements, dtype=torch.float64, device=waves.device)
+    turns = (1j * attempt.detuning * (0.5 + ports * (math.sqrt(5) - 1) / 2 % 1)).exp()
+    leaving = split_groups(turns * configuration.scatter(turns * join_groups(waves)), groups)
+    if attempt.unheard:
+        # The incident waves count as listeners, which keeps a reciprocal Φ reciprocal.
+        listeners = torch.cat([join_groups(waves), _listeners(system, configuration)], 1)
+        basis = directions(unit(listeners).conj(), groups, rounding)
+        heard = leaving @ basis.mH @ basis
+        leaving = heard + cmath.exp(1j * attempt.unheard) * (leaving - heard)
+    mixing, strengths, _ = torch.linalg.svd(waves + leaving, full_matrices=False)
+    mixing = mixing.mH / strengths.where(strengths > 1e-10, 1).unsqueeze(-1)
+    return mixing @ (waves + leaving), mixing @ (waves - leaving)

@@ -1,0 +1,130 @@
+"""The search on a circuit: realise the ideal optimum if that fits, and else grow the answer.
+
+Growing solves the circuits that this one contains first, from a diagonal surface up, and starts
+each from the answer before it. So a wider circuit, or one more gyrator, is never worse.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import torch
+
+from risnet.solvers.circuits.equations import ideal_twin
+from risnet.solvers.circuits.realize import try_to_realize
+from risnet.solvers.task import Outcome, Task
+from risnet.surface.architecture import Architecture
+from risnet.surface.circuit import Circuit
+from risnet.surface.sets import SurfaceSet
+from risnet.system.base import System
+from risnet.system.objectives import SumRate
+from risnet.system.problem import Point, Problem
+from risnet.system.reduction import Reduction
+
+Climb = Callable[[Problem, Task], Outcome]
+
+_ONE_BY_ONE = 12  # Gyrators are added singly up to here, and then doubled.
+_DIAGONAL = Architecture("d")
+
+
+def search(problem: Problem, task: Task, climb: Climb) -> Outcome:
+    """Maximise on the circuit of `problem`, where `climb` is a search on any one set."""
+    assert task.reduction is not None
+    return _Search(task, climb, task.reduction.system).best(task.reduction, task.initial)
+
+
+class _Search:
+    """The answers of one system on a family of circuits."""
+
+    def __init__(self, task: Task, climb: Climb, system: System) -> None:
+        assert task.reduction is not None
+        self._task, self._climb, self._system = task, climb, system
+        self._reduce = task.reduction.reduce
+        self._answers: dict[SurfaceSet, Outcome] = {}
+        self._plain = None  # The sum-rate's answers are starts for every other objective.
+        if type(task.objective) is not SumRate:
+            self._plain = _Search(replace(task, objective=SumRate()), climb, system)
+
+    def best(self, posed: Reduction, initial: Point | None = None) -> Outcome:
+        """The answer on the set of `posed`."""
+        circuit = posed.problem.surfaces
+        if not isinstance(circuit, Circuit):
+            return self._from(posed, initial)
+        twin = ideal_twin(self._system, circuit)
+        if twin is None:
+            return self._grow(posed, initial)
+
+        ideal = self._pose(twin)
+        found = self._from(ideal, initial and ideal.lower(posed.lift(initial)))
+        built, errors = try_to_realize(self._system, ideal.lift(found.point), circuit)
+        found = found._replace(point=posed.lower(built))
+        # Edges may be enough in number and yet badly placed, and the ideal optimum is only local.
+        floor = self._answer(_DIAGONAL).history[:, -1]
+        short = (errors > 0) | (found.history[:, -1] < floor - 1e-6 * floor.abs())
+        if not short.any():
+            return found
+        rest = _Search(self._task, self._climb, self._system[short])
+        start = (
+            found.point
+            if initial is None
+            else posed.problem.better(self._task.objective, found.point, initial)
+        )
+        grown = rest._grow(rest._pose(circuit), Point(*(field[short] for field in start)))
+        return _merge(found, grown, short)
+
+    def _grow(self, posed: Reduction, initial: Point | None) -> Outcome:
+        problem, circuit = posed.problem, posed.problem.surfaces
+        assert isinstance(circuit, Circuit)
+        starts = [(inner, self._answer(inner)) for inner in _inside(circuit, problem.block_size)]
+        if self._plain is not None:
+            starts.append((circuit, self._plain._answer(circuit)))
+        for surfaces, (point, *_) in starts:
+            point = point._replace(blocks=circuit.blocks(surfaces.scattering(point.blocks)))
+            initial = problem.better(self._task.objective, point, initial) if initial else point
+        return self._from(posed, initial)
+
+    def _answer(self, surfaces: SurfaceSet) -> Outcome:
+        if surfaces not in self._answers:
+            self._answers[surfaces] = self.best(self._pose(surfaces))
+        return self._answers[surfaces]
+
+    def _pose(self, surfaces: SurfaceSet) -> Reduction:
+        eavesdroppers = self._task.objective.needs_eavesdroppers
+        return Reduction(self._system, surfaces, self._reduce, eavesdroppers)
+
+    def _from(self, posed: Reduction, initial: Point | None) -> Outcome:
+        found = self._climb(posed.problem, replace(self._task, initial=initial, reduction=posed))
+        return found.or_better(posed.problem, self._task.objective, initial)
+
+
+def _inside(circuit: Circuit, size: int) -> list[SurfaceSet]:
+    """The sets whose answers `circuit` starts from."""
+    _, edges, gyrators = circuit._graph(size).counts
+    narrower: list[SurfaceSet] = []
+    if isinstance(circuit.graph, str) and (width := min(circuit.width, size - 1)) > 1:
+        narrower = [replace(circuit, width=width - 1, gyrators="all" if gyrators else 0)]
+    if not gyrators:
+        if circuit.component is not None:
+            return [replace(circuit, component=None)]  # Not contained, but a design to beat.
+        return narrower or [_DIAGONAL]
+    if gyrators == edges or isinstance(circuit.gyrators, tuple):
+        return [replace(circuit, gyrators=0), *(narrower if gyrators == edges else [])]
+    fewer = min(gyrators - 1, _ONE_BY_ONE)
+    while _ONE_BY_ONE <= fewer < gyrators / 2:
+        fewer *= 2
+    return [replace(circuit, gyrators=fewer)]
+
+
+def _merge(outcome: Outcome, part: Outcome, draws: torch.Tensor) -> Outcome:
+    """`outcome` with `part` in the masked draws. The shorter history repeats its last value."""
+    steps = torch.arange(max(found.history.shape[1] for found in (outcome, part)))
+
+    def fields(found: Outcome) -> list[torch.Tensor]:
+        agreeing = (
+            torch.ones_like(found.converged).long() if found.agreeing is None else found.agreeing
+        )
+        history = found.history[:, steps.clamp(max=found.history.shape[1] - 1)]
+        return [*found.point, history, found.converged, agreeing]
+
+    pairs = zip(fields(outcome), fields(part), strict=True)
+    blocks, precoders, combiners, *account = (old.index_put((draws,), new) for old, new in pairs)
+    return Outcome(Point(blocks, precoders, combiners), *account)
