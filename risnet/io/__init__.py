@@ -5,6 +5,7 @@ from risnet.io.converters import from_deepmimo, from_sionna
 from risnet.io.path_file import read_paths
 from risnet.io.paths import from_paths
 from risnet.io.results import check_output, load_result, save_result
+from risnet.io.touchstone import save_touchstone
 
 __all__ = [
     "check_output",
@@ -16,4 +17,5 @@ __all__ = [
     "read_paths",
     "save_channels",
     "save_result",
+    "save_touchstone",
 ]

@@ -12,6 +12,7 @@ from torch import Tensor
 from risnet.errors import FileError, InputError
 from risnet.io.atomic import check_writable
 from risnet.io.axes import agrees
+from risnet.io.circuits import circuit_arrays, holds_circuit, read_circuit, units
 from risnet.io.formats import largest_array, open_variables, write_arrays
 from risnet.io.formats.pt import to_numpy
 from risnet.io.limits import in_units, usable_memory
@@ -19,7 +20,8 @@ from risnet.io.lookup import Source
 from risnet.io.schema import letters
 from risnet.io.variables import Array, Variables, listing
 from risnet.io.version import check_version
-from risnet.surface.scattering import CompactScattering
+from risnet.surface.circuit import CircuitScattering
+from risnet.surface.scattering import CompactScattering, Scattering
 from risnet.system.arrays import as_tensor, check_shape
 from risnet.system.base import System
 from risnet.system.configuration import Configuration, Solution
@@ -81,7 +83,8 @@ def save_result(
         rates: [B, K], or [B, S] for `Links`, in bit/s/Hz.
         overwrite: Whether to replace a file that exists.
         compact: Store Φ as `blocks`, `reflectors` and `scales`, which grow as M and not as M².
-            A Φ that has no such form, as that of a circuit, is stored dense.
+            Of a circuit, store only the components, which otherwise stand beside the dense
+            `scattering` and `admittance`. A Φ that has neither form is stored dense.
 
     Example:
         >>> import tempfile, risnet
@@ -104,14 +107,19 @@ def save_result(
     if compact and has_blocks:
         tensors |= {name: getattr(configuration.compact, name) for name in _COMPACT}
     arrays = {name: to_numpy(tensor) for name, tensor in tensors.items() if tensor is not None}
-    if "blocks" not in arrays:
-        arrays["scattering"] = _dense(path, configuration.detach(), has_blocks)
+    is_circuit = isinstance(configuration.compact, CircuitScattering)
+    if isinstance(configuration.compact, CircuitScattering):
+        arrays |= circuit_arrays(configuration.compact)
+    if not (compact and (has_blocks or is_circuit)):
+        for name in ("scattering", "admittance")[: 1 + is_circuit]:
+            arrays[name] = _dense(path, configuration.detach(), name, has_blocks or is_circuit)
     for name, array in arrays.items():
         if not np.isfinite(array).all():
             raise InputError(f"{path} was not written: {name} holds NaN or infinity")
-    # Version 1 has as many antennas at the receivers as at the transmitters.
-    version = 1 if arrays["precoders"].shape == arrays["combiners"].shape else 2
-    write_arrays(path, arrays | {"format_version": np.array(version)}, overwrite)
+    # Version 1 has as many antennas at the receivers as at the transmitters, and a matrix for Φ.
+    plain = arrays["precoders"].shape == arrays["combiners"].shape and not (compact and is_circuit)
+    arrays |= {"format_version": np.array(1 if plain else 2)} | (units() if is_circuit else {})
+    write_arrays(path, arrays, overwrite)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -119,7 +127,8 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     with open_variables(path) as variables:
         compact = "blocks" in variables
         needed = ["format_version", "precoders", "combiners", "rates"]
-        needed.append("blocks" if compact else "scattering")
+        if not holds_circuit(variables) or "scattering" in variables:
+            needed.append("blocks" if compact else "scattering")
         if "reflectors" in variables or "scales" in variables:
             needed += ["reflectors", "scales"]
         is_solution = any(name in variables for name in _ACCOUNT)
@@ -135,14 +144,34 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         # MATLAB stores a complex array whose imaginary parts are all zero as a real one.
         single = tensors["precoders"].dtype in (torch.complex64, torch.float32)
         dtype = torch.complex64 if single else torch.complex128
-        parts = [tensors[n].to(dtype) for n in _COMPACT if n in tensors]
-        scattering = CompactScattering(*parts) if compact else tensors["scattering"].to(dtype)
+        scattering = _scattering(variables, tensors, dtype)
         beams = tensors["precoders"], tensors["combiners"]
         if is_solution:
             tensors["converged"] = tensors["converged"].bool()
             account = {name: tensors[name] for name in _ACCOUNT if name in tensors}
             return Result(Solution(scattering, *beams, **account), tensors["rates"])
         return Result(Configuration(scattering, *beams), tensors["rates"])
+
+
+def _scattering(
+    variables: Variables, tensors: dict[str, Tensor], dtype: torch.dtype
+) -> Scattering | Tensor:
+    if "blocks" in tensors:
+        return CompactScattering(*(tensors[name].to(dtype) for name in _COMPACT if name in tensors))
+    if not holds_circuit(variables):
+        return tensors["scattering"].to(dtype)
+    circuit = read_circuit(variables, len(tensors["precoders"]), dtype)
+    if (dense := tensors.get("scattering")) is not None:
+        probe = torch.arange(dense.shape[-1]).square().mul(1j).exp().to(dtype)
+        heard = dense.to(dtype) @ probe
+        if dense.shape[-1] != circuit.elements or not torch.allclose(
+            circuit.apply(probe.expand(len(dense), 1, -1))[:, 0], heard, atol=1e-4
+        ):
+            raise InputError(
+                "scattering is not that of the components, so one of them was edited; "
+                "remove the one that should not count"
+            )
+    return circuit
 
 
 def _read_consistent(variables: Variables, names: list[str]) -> dict[str, Tensor]:
@@ -169,15 +198,17 @@ def _own_axes(source: Source) -> tuple[str, ...]:
     return ("B", *(f"{source.option} {axis}" for axis in range(1, rank)))
 
 
-def _dense(path: str | os.PathLike[str], configuration: Configuration, has_blocks: bool) -> Array:
-    """The dense Φ, built a few draws at a time so that it is in memory only once."""
+def _dense(
+    path: str | os.PathLike[str], configuration: Configuration, name: str, has_blocks: bool
+) -> Array:
+    """The dense Φ or Y, built a few draws at a time so that it is in memory only once."""
     draws, elements = len(configuration), configuration.compact.elements
     dtype = configuration.precoders.dtype
     _check_dense(path, draws, elements, dtype, has_blocks)
     dense = torch.empty(draws, elements, elements, dtype=dtype)
     step = max(1, _NUMBERS_AT_ONCE // elements**2)
     for start in range(0, draws, step):
-        dense[start : start + step] = configuration[start : start + step].scattering
+        dense[start : start + step] = getattr(configuration[start : start + step], name)
     return dense.numpy()
 
 

@@ -10,6 +10,8 @@ import torch
 from torch import Tensor
 
 from risnet.errors import InputError
+from risnet.surface.circuit import CircuitScattering
+from risnet.surface.circuit.scattering import NoComponentsError
 from risnet.surface.scattering import CompactScattering, Scattering
 from risnet.surface.sets import SurfaceSet
 from risnet.system.arrays import as_tensor, check_shape, complex_dtype, draw_index, in_precision
@@ -59,6 +61,24 @@ class Configuration:
     def scattering(self) -> Tensor:
         """The dense Φ, [B, M, M], built on each request."""
         return self.compact.dense()
+
+    @property
+    def admittance(self) -> Tensor:
+        """A circuit's Y in siemens, [B, M, M], built on each request. It is zero off the graph."""
+        return self._circuit("admittance").admittance()
+
+    @property
+    def capacitances(self) -> Tensor:
+        """The varactors' C in farads, [B, M + edges]: each port to ground, then the sorted edges."""
+        return self._circuit("capacitances").capacitances()
+
+    def _circuit(self, name: str) -> CircuitScattering:
+        if not isinstance(self.compact, CircuitScattering):
+            raise NoComponentsError(
+                f"only the configuration of a circuit has {name}; build one with "
+                "risnet.realize(channels, configuration, circuit), or solve on a Circuit"
+            )
+        return self.compact
 
     def scatter(self, waves: Tensor) -> Tensor:
         """Φ applied to each row of `waves`, [B, C, M], without building it."""

@@ -19,6 +19,10 @@ from risnet.surface.maps import block_diagonal
 from risnet.surface.scattering import Scattering, join_groups, split_groups
 
 
+class NoComponentsError(InputError, AttributeError):
+    """A configuration lacks the values that were asked for. `hasattr` takes that as a no."""
+
+
 @dataclass(frozen=True, eq=False)
 class CircuitScattering(Scattering):
     """Φ = (I + Y)⁻¹(I − Y), applied in time and memory linear in M.
@@ -85,7 +89,7 @@ class CircuitScattering(Scattering):
     def capacitances(self) -> Tensor:
         """In farads, [B, M + edges]: each port to ground, then the sorted edges."""
         if self.component is None:
-            raise InputError(
+            raise NoComponentsError(
                 "ideal components have no capacitances; ask for the admittance, or solve on "
                 "Circuit(..., component=Varactor())"
             )
