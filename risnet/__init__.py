@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from risnet import _openmp  # noqa: F401  (Keeps forked workers from hanging.)
 from risnet._version import __version__ as __version__
 from risnet.errors import FileError, InfeasibleError, InputError, RisnetError
+from risnet.solvers.circuits.realize import realize
 from risnet.solvers.solve import solve
 from risnet.surface.architecture import Architecture
 from risnet.surface.circuit import Circuit, Varactor
@@ -51,6 +52,7 @@ __all__ = [
     "perturb",
     "rate_bound",
     "rates",
+    "realize",
     "secrecy_rates",
     "solve",
 ]

@@ -69,7 +69,7 @@ class Configuration:
 
     @property
     def capacitances(self) -> Tensor:
-        """The varactors' C in farads, [B, M + edges]: each port to ground, then the sorted edges."""
+        """Each varactor's C in farads, [B, M + edges]: to ground, then on the sorted edges."""
         return self._circuit("capacitances").capacitances()
 
     def _circuit(self, name: str) -> CircuitScattering:
