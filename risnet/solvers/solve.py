@@ -24,7 +24,7 @@ from risnet.system.reduction import Reduction
 
 # Each is a module here with `run(problem, task, **options)`. One that wants its problem posed
 # otherwise than by `Reduction` has a function `pose`, with the same arguments.
-METHODS = ("lbfgs", "bcd_pdd", "pgd", "random")
+METHODS = ("lbfgs", "bcd_pdd", "pp_admm", "pgd", "random")
 
 _CHUNK_DRAWS = 1024
 _CHUNK_ENTRIES = 2**21  # Of a chunk's largest array: 32 MB, so memory does not grow with the batch.
@@ -48,9 +48,10 @@ def solve(
 
     Args:
         channels: `Channels` or `Links`. The answer has their precision and device, and no gradient.
-        architecture: The constraint on Φ.
-        method: "lbfgs" (multi-start L-BFGS), "bcd_pdd" (Liu and Clerckx), "pgd" (projected
-            gradient) or "random" (a surface that ignores the channels).
+        architecture: The constraint on Φ: an `Architecture` or a `Circuit`.
+        method: "lbfgs" (multi-start L-BFGS), "bcd_pdd" (Liu and Clerckx), "pp_admm" (Wu and
+            Clerckx, for circuits), "pgd" (projected gradient) or "random" (a surface that ignores
+            the channels).
         seed: Fixes the random starts.
         objective: "sum_rate", "min_rate", "proportional_fair", "internal_secrecy",
             "external_secrecy", or a differentiable function from `risnet.gains` to values [B].

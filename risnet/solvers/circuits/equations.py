@@ -17,6 +17,7 @@ from risnet.surface.frames import unit
 from risnet.surface.scattering import join_groups, split_groups
 from risnet.system.base import System
 from risnet.system.configuration import Configuration
+from risnet.system.coupled import seen
 
 
 class Attempt(NamedTuple):
@@ -61,7 +62,12 @@ def _independent_waves(system: System) -> int:
 def port_waves(system: System, configuration: Configuration) -> Tensor:
     """The wave that each stream sends into the circuit's ports, [B, S, M]."""
     links, precoders = system.links(), system._to_streams(configuration.precoders, 1)
-    return (links.streams.at_transmitters(links.to_surface) @ precoders.unsqueeze(-1)).squeeze(-1)
+    incident = (links.streams.at_transmitters(links.to_surface) @ precoders[..., None])[..., 0]
+    if (coupling := system._coupling) is None:
+        return incident
+    # A coupled array sends part of what the circuit scatters back into it.
+    currents = incident - seen(configuration.compact, coupling).apply(incident)
+    return incident + (currents - currents @ coupling.impedance.to(currents.device)) / 2
 
 
 def _listeners(system: System, configuration: Configuration) -> Tensor:

@@ -26,8 +26,8 @@ _ONE_BY_ONE = 12  # Gyrators are added singly up to here, and then doubled.
 _DIAGONAL = Architecture("d")
 
 
-def search(problem: Problem, task: Task, climb: Climb) -> Outcome:
-    """Maximise on the circuit of `problem`, where `climb` is a search on any one set."""
+def search_circuit(task: Task, climb: Climb) -> Outcome:
+    """Maximise on the circuit of the task's reduction, where `climb` is a search on any one set."""
     assert task.reduction is not None
     return _Search(task, climb, task.reduction.system).best(task.reduction, task.initial)
 
@@ -57,9 +57,10 @@ class _Search:
         found = self._from(ideal, initial and ideal.lower(posed.lift(initial)))
         built, errors = try_to_realize(self._system, ideal.lift(found.point), circuit)
         found = found._replace(point=posed.lower(built))
-        # Edges may be enough in number and yet badly placed, and the ideal optimum is only local.
-        floor = self._answer(_DIAGONAL).history[:, -1]
-        short = (errors > 0) | (found.history[:, -1] < floor - 1e-6 * floor.abs())
+        short = errors > 0  # Edges may be enough in number, and yet badly placed.
+        if posed.problem.groups > 1:  # Small groups gain little, and a local optimum may lose it.
+            floor = self._answer(_DIAGONAL).history[:, -1]
+            short |= found.history[:, -1] < floor - 1e-6 * floor.abs()
         if not short.any():
             return found
         rest = _Search(self._task, self._climb, self._system[short])

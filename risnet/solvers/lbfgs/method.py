@@ -1,6 +1,7 @@
 """The options of `lbfgs`, the choice of a backend, and the answer in double precision."""
 
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -8,12 +9,14 @@ import torch
 
 from risnet._accelerator import with_kernel
 from risnet.errors import InputError, check_count, unknown
+from risnet.solvers.circuits.search import search_circuit
 from risnet.solvers.grid.method import on_grids
 from risnet.solvers.lbfgs.portable import TorchBackend
 from risnet.solvers.lbfgs.schedule import Effort, Found, search
 from risnet.solvers.lbfgs.stage import Backend
 from risnet.solvers.lbfgs.variables import Variables
 from risnet.solvers.task import Outcome, Task
+from risnet.surface.circuit import Circuit
 from risnet.system.objectives import SumRate
 from risnet.system.problem import Point, Problem
 from risnet.system.reduction import Reduction
@@ -48,9 +51,15 @@ def run(
     if backend not in ("auto", "numba", "torch"):
         raise unknown("backend", backend, ("auto", "numba", "torch"))
     effort = Effort(starts, check_count("iterations", iterations, minimum=0), tolerance)
+    climb = partial(_climb, effort=effort, backend=backend)
+    if isinstance(problem.surfaces, Circuit) and task.reduction is not None and starts != 0:
+        return search_circuit(task, climb)
+    return climb(problem, task)
 
+
+def _climb(problem: Problem, task: Task, effort: Effort, backend: str) -> Outcome:
     objective, initial = task.objective, task.initial
-    if type(objective) is not SumRate and starts != 0:
+    if type(objective) is not SumRate and effort.starts != 0:
         # The sum-rate answer is a start too, so no objective does worse than it does.
         rival = _sum_rate_answer(problem, task, effort, backend)
         initial = rival if initial is None else problem.better(objective, rival, initial)

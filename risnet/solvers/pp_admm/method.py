@@ -51,6 +51,8 @@ def run(
             f"pp_admm works on reciprocal circuits of ideal components, not on {circuit}; "
             "choose a Circuit such as a tree, or the method lbfgs"
         )
+    if problem.coupling is not None:
+        raise InputError("pp_admm cannot honour coupling; choose the method lbfgs")
     if type(task.objective) is not SumRate:
         raise InputError(
             f"pp_admm maximises only sum_rate, not {task.objective.name}; "

@@ -6,7 +6,7 @@ import numpy as np
 from torch import Tensor
 
 from risnet._simd import Buffer, in_threads
-from risnet.solvers.lbfgs.kernel import frames, search  # noqa: F401  (A twin registers itself.)
+from risnet.solvers.lbfgs.kernel import circuit, frames, search  # noqa: F401  (Twins register.)
 from risnet.solvers.lbfgs.kernel.coupling import behind
 from risnet.solvers.lbfgs.kernel.layout import (
     Data,
