@@ -15,6 +15,7 @@ from risnet.solvers.autograd import differentiating
 from risnet.solvers.iterate import Step, check_fraction, iterate
 from risnet.solvers.random import aim_antennas, random_blocks
 from risnet.solvers.task import Outcome, Task
+from risnet.surface.circuit import Circuit
 from risnet.system.gains import best_combiners
 from risnet.system.problem import Point, Problem
 
@@ -44,6 +45,11 @@ def run(problem: Problem, task: Task, *, iterations: int = 500, tolerance: float
         raise InputError(
             f"pgd takes small steps, and cannot move on the grid of {problem.surfaces}; "
             "choose the method lbfgs"
+        )
+    if isinstance(problem.surfaces, Circuit) and problem.surfaces.component is not None:
+        raise InputError(
+            f"pgd takes one step size for all variables, and cannot tune the capacitances of "
+            f"{problem.surfaces}; choose the method lbfgs"
         )
 
     def advance(problem: Problem, state: _State) -> Step[_State]:

@@ -136,15 +136,14 @@ def test_a_start_is_kept_or_bettered():
         solve(channels, STEM, initial=tree)
 
 
-@pytest.mark.parametrize("circuit", [BAND, Circuit("stem", 1, 4, 1, Varactor())], ids=str)
-def test_the_baselines(circuit):
+def test_the_baselines():
     channels = sample()
-    assert (
-        value(channels, circuit, method="pgd", iterations=30)
-        > value(channels, circuit, method="random")
-    ).all()
+    climbed = value(channels, BAND, method="pgd", iterations=30)
+    assert (climbed > value(channels, BAND, method="random")).all()
     with pytest.raises(InputError, match="cannot keep to Circuit"):
-        solve(channels, circuit, "bcd_pdd")
+        solve(channels, BAND, "bcd_pdd")
+    with pytest.raises(InputError, match="cannot tune the capacitances"):
+        solve(channels, Circuit(component=Varactor()), "pgd")
 
 
 def test_varactors_stay_in_range_and_give_the_surface():
