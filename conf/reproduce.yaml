@@ -12,8 +12,10 @@ objective: sum_rate  # or min_rate, proportional_fair, internal_secrecy, externa
 power_control: true  # false holds every user at full power
 checkpoint: null  # for solver=learned; null is the shipped model of each kind
 nmse_db: null  # configure on channels with this estimation error, and score on the true ones
+design: aware  # or ideal: configure for ideal hardware without coupling, and score on the real one
 architecture:
   group_size: null  # of nr and r; null is fully connected
+  bits: null  # of d's phases; null is continuous
 
 figure:  # what the chosen figure does not set
   name: null  # of the files

@@ -28,3 +28,7 @@ weights: null
 
 streams: null  # for links: '[[0,0],[0,1]]', each a transmitter and a receiver, or a variable's name
 structural_scattering: null  # if the file does not say: true for a circulator, false for links
+
+# The array's impedance matrix [M, M] in ohms: a variable, false to leave it out, or a Touchstone file.
+coupling: null
+frequency: null  # hertz, at which to read the Touchstone file

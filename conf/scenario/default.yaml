@@ -18,3 +18,8 @@ structural_scattering: true
 eve_angles: null  # degrees, one eavesdropper for each user
 eve_distance: 35
 weights: null  # one for each link; null weighs them equally
+spacing: 0.5  # between the elements, in wavelengths
+rows: 1  # of a planar array
+coupling: null  # isotropic or dipole
+efficiency: 0.95  # with coupling, the share of an element's resistance that radiates
+dipole_length: 0.5  # in wavelengths

@@ -22,3 +22,8 @@ direct_links: false
 blockage_db: 0  # extra loss on the direct links
 structural_scattering: false
 weights: null  # one for each stream; null weighs them equally
+spacing: 0.5  # between the elements, in wavelengths
+rows: 1  # of a planar array
+coupling: null  # isotropic or dipole; needs structural_scattering
+efficiency: 0.95  # with coupling, the share of an element's resistance that radiates
+dipole_length: 0.5  # in wavelengths

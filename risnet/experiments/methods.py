@@ -99,6 +99,11 @@ def _learned(
     refine: int = 0,
     progress: bool = False,
 ) -> Method:
+    if architecture.bits is not None:
+        raise InputError(
+            f"a configurator sets continuous phases, and cannot keep to bits={architecture.bits}; "
+            "choose the method lbfgs"
+        )
     source = checkpoint or architecture.kind
     model = load_for(
         source,

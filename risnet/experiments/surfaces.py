@@ -11,11 +11,12 @@ from risnet.surface.architecture import Architecture
 
 def build_surfaces(settings: Mapping[str, Any]) -> Architecture:
     """The set that the settings describe. With no kind it is "nr"."""
-    return Architecture(settings["kind"] or "nr", settings["group_size"])
+    return Architecture(settings["kind"] or "nr", settings["group_size"], settings.get("bits"))
 
 
 def describe_surfaces(surfaces: Architecture, elements: int) -> str:
     """A few words for a heading."""
     size = surfaces.block_size(elements)
     grouped = surfaces.kind != "d" and size < elements
-    return f"architecture {surfaces.kind}{f' in groups of {size}' if grouped else ''}"
+    bits = "" if surfaces.bits is None else f" with {surfaces.bits}-bit phases"
+    return f"architecture {surfaces.kind}{f' in groups of {size}' if grouped else ''}{bits}"

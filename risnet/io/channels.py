@@ -9,6 +9,7 @@ import torch
 
 from risnet.errors import InputError
 from risnet.io.axes import arrange, shape_for
+from risnet.io.coupling import is_touchstone, load_coupling
 from risnet.io.evidence import Evidence
 from risnet.io.formats import open_variables, write_arrays
 from risnet.io.formats.pt import to_numpy
@@ -54,6 +55,8 @@ def load_channels(
     weights: Level | Literal[False] | None = None,
     streams: Pairs | Literal[False] | None = None,
     structural_scattering: bool | None = None,
+    coupling: Name | os.PathLike[str] | Literal[False] | None = None,
+    frequency: float | None = None,
 ) -> Channels | Links:
     """Read channels from a MAT 5, MAT 7.3, .npz, .npy or .pt file, in double precision.
 
@@ -88,6 +91,9 @@ def load_channels(
             name. False gives the default streams.
         structural_scattering: Overrides the file's. If neither says, true for `Channels` and false
             for `Links`.
+        coupling: As `direct`, for the array's impedance matrix [M, M] in ohms. Or the path of a
+            Touchstone file, .sNp or .ts, which takes the place of any variable.
+        frequency: At which to read that file, in hertz.
 
     Raises:
         FileError: The file is missing, damaged or in another format.
@@ -104,9 +110,16 @@ def load_channels(
         torch.Size([10, 3, 64, 1])
     """
     options = {name: value for name, value in locals().items() if name != "path"}
+    del options["frequency"]
+    measured = {}
+    if isinstance(coupling, str | os.PathLike) and is_touchstone(coupling):
+        measured["coupling"], options["coupling"] = load_coupling(coupling, frequency), False
+    elif frequency is not None:
+        raise InputError(f"frequency={frequency} is for a Touchstone file, but coupling names none")
     with open_variables(path) as variables:
         is_ours = check_version(variables, _VERSION_KEY)
-        return _read(variables, _choose_schema(variables, options), options, is_ours)
+        channels = _read(variables, _choose_schema(variables, options), options, is_ours)
+    return channels.replace(**measured) if measured else channels
 
 
 def save_channels(

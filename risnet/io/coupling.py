@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +66,11 @@ def load_coupling(path: str | os.PathLike[str], frequency: float | None = None) 
                 "network of the antennas alone, without the surface's circuit"
             )
         return check_coupling(torch.from_numpy(impedance + impedance.T) / 2, len(impedance), True)
+
+
+def is_touchstone(name: str | os.PathLike[str]) -> bool:
+    """Whether an option names a Touchstone file, and not a variable."""
+    return not isinstance(name, str) or bool(re.search(r"\.([sz]\d+p|ts)$", name, re.IGNORECASE))
 
 
 def _parse(file: Path) -> Any:

@@ -99,11 +99,17 @@ def _default_streams(sizes: Sizes) -> Sizes:
     return {"S": terminals if terminals > 1 else min(sizes["Nt"], sizes["Nr"])}
 
 
-_SHARED = {"B": "draws", "M": "elements", "C": "real and imaginary parts"}
+_SHARED = {"B": "draws", "M": "elements", "L": "elements", "C": "real and imaginary parts"}
 
 CIRCULATOR = Schema(
     system=Channels,
-    arrays={"ris": "BKMN", "direct": "BKINT", "eve_ris": "BKM", "eve_direct": "BKIT"},
+    arrays={
+        "ris": "BKMN",
+        "direct": "BKINT",
+        "eve_ris": "BKM",
+        "eve_direct": "BKIT",
+        "coupling": "ML",
+    },
     sides={
         "ris": Side(
             holds="the channels between the users and the surface",
@@ -121,7 +127,7 @@ CIRCULATOR = Schema(
     | {"K": "users", "N": "antennas", "I": "sending users", "T": "sending antennas"},
     users=("K",),
     antennas=("N",),
-    derived=lambda sizes: {"I": sizes["K"], "T": sizes["N"]},
+    derived=lambda sizes: {"I": sizes["K"], "T": sizes["N"], "L": sizes["M"]},
     fewest_users=2,
     needs="a circulator needs two users, an element and an antenna",
     structural_scattering=True,
@@ -129,7 +135,7 @@ CIRCULATOR = Schema(
 
 LINKS = Schema(
     system=Links,
-    arrays={"to_surface": "BTMNt", "from_surface": "BRNrM", "direct": "BRTNrNt"},
+    arrays={"to_surface": "BTMNt", "from_surface": "BRNrM", "direct": "BRTNrNt", "coupling": "ML"},
     sides={
         "to_surface": Side(
             holds="the channels from the transmitters to the surface",
@@ -156,7 +162,7 @@ LINKS = Schema(
     | {"T": "transmitters", "R": "receivers", "Nt": "transmit antennas", "Nr": "receive antennas"},
     users=("T", "R"),
     antennas=("Nt", "Nr"),
-    derived=_default_streams,
+    derived=lambda sizes: {**_default_streams(sizes), "L": sizes["M"]},
     fewest_users=1,
     needs="each of these but the draws must be at least 1",
     structural_scattering=False,

@@ -11,6 +11,8 @@ from torch import Tensor
 
 from risnet.errors import InputError
 from risnet.system.arrays import as_tensor
+from risnet.system.coupling import check_structural
+from risnet.system.elements import ElementArray
 from risnet.system.propagation import Propagation, Terminals
 
 PerTerminal = float | Sequence[float]
@@ -22,6 +24,12 @@ _NO_FADING = 1e40  # Stands for an infinite Rician factor: the fading is below r
 class BaseScenario(ABC):
     """A distribution of channels. A subclass has every field of `Propagation` among its own."""
 
+    spacing: float = ElementArray.spacing
+    rows: int = ElementArray.rows
+    coupling: str | None = ElementArray.coupling
+    efficiency: float = ElementArray.efficiency
+    dipole_length: float = ElementArray.dipole_length
+
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
@@ -30,6 +38,8 @@ class BaseScenario(ABC):
             object.__setattr__(self, field.name, tuple(value) if is_list else value)
         _ = self._propagation  # It checks its own settings.
         self._check()
+        if self.coupling is not None:
+            check_structural(getattr(self, "structural_scattering", True))
 
     @abstractmethod
     def sample(

@@ -26,11 +26,7 @@ def check_coupling(value: Any, elements: int, structural_scattering: bool) -> Te
     """`value` as the impedance matrix [M, M] of a passive, reciprocal array, in ohms."""
     impedance = as_tensor("coupling", value)
     check_shape("coupling", impedance, "one impedance matrix [M, M]", (elements, elements))
-    if not structural_scattering:
-        raise InputError(
-            "coupling came without structural scattering, which is part of its model; "
-            "set structural_scattering to true, or leave coupling out"
-        )
+    check_structural(structural_scattering)
     impedance = impedance.to(torch.complex128)
     fixed = impedance.detach()
     scale, asymmetry = fixed.abs().max(), (fixed - fixed.mT).abs().max()
@@ -47,6 +43,15 @@ def check_coupling(value: Any, elements: int, structural_scattering: bool) -> Te
             "positive diagonal; give the whole matrix in ohms, with each element's own impedance"
         )
     return (impedance + impedance.mT) / 2
+
+
+def check_structural(structural_scattering: bool) -> None:
+    """Refuse coupling without structural scattering."""
+    if not structural_scattering:
+        raise InputError(
+            "coupling came without structural scattering, which is part of its model; "
+            "set structural_scattering to true, or leave coupling out"
+        )
 
 
 def _exceeds(resistance: Tensor, level: Tensor) -> bool:

@@ -65,6 +65,11 @@ class LinkScenario(BaseScenario):
         blockage_db: Extra loss on direct links.
         structural_scattering: Whether Φ − I takes the place of Φ.
         weights: Each stream's weight in the objective, user by user; equal by default.
+        spacing: Between the elements, in wavelengths. This and the rest are as in `Scenario`.
+        rows: Of a planar array.
+        coupling: "isotropic", "dipole" or None. It needs structural scattering.
+        efficiency: Of a coupled element.
+        dipole_length: In wavelengths.
 
     Example:
         >>> LinkScenario("uplink", elements=64, users=2).sample(8, seed=0).from_surface.shape
@@ -133,6 +138,7 @@ class LinkScenario(BaseScenario):
             streams,
             self.weights,
             self.structural_scattering,
+            propagation.impedance,
         ).to(dtype)
 
     def _check(self) -> None:

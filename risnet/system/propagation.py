@@ -1,23 +1,20 @@
 """Geometry, path loss and fading: how every scenario turns positions into channels."""
 
-import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
-from risnet.errors import InputError, check_count, check_flag
+from risnet.errors import InputError, check_flag
 from risnet.system.arrays import as_tensor
+from risnet.system.elements import ElementArray
 from risnet.system.units import db_to_linear
 
 
 def steering(size: int, angles: Any) -> Tensor:
     """exp(jπ m cos θ) of a half-wavelength line array: angles [...] in degrees to [..., size]."""
-    angles = torch.as_tensor(angles, dtype=torch.float64)
-    positions = torch.arange(size, dtype=angles.dtype, device=angles.device)
-    phases = math.pi * angles.deg2rad().cos().unsqueeze(-1) * positions
-    return torch.complex(phases.cos(), phases.sin())
+    return ElementArray(size).steering(torch.as_tensor(angles, dtype=torch.float64))
 
 
 def rayleigh(shape: tuple[int, ...], generator: torch.Generator) -> Tensor:
@@ -39,11 +36,10 @@ class Terminals(NamedTuple):
         return torch.polar(self.distance, self.angles.deg2rad())
 
 
-@dataclass(frozen=True)
-class Propagation:
+@dataclass(frozen=True, kw_only=True)
+class Propagation(ElementArray):
     """The surface's array and the space around it. Each field is a setting of every scenario."""
 
-    elements: int
     reference_loss_db: float
     ris_exponent: float
     direct_exponent: float
@@ -51,7 +47,7 @@ class Propagation:
     blockage_db: float
 
     def __post_init__(self) -> None:
-        check_count("elements", self.elements)
+        super().__post_init__()
         check_flag("direct_links", self.direct_links)
         for name in ("reference_loss_db", "ris_exponent", "direct_exponent", "blockage_db"):
             check_number(name, getattr(self, name))
@@ -63,9 +59,10 @@ class Propagation:
         angles, distance, factor, antennas = terminals
         factor = factor[:, None, None]
         scale = self._amplitude(distance, self.ris_exponent)[:, None, None] / (1 + factor).sqrt()
-        at_surface, at_terminal = steering(self.elements, angles), steering(antennas, angles)
+        at_surface, at_terminal = self.steering(angles), steering(antennas, angles)
         sight = at_surface.unsqueeze(-1) * at_terminal.unsqueeze(-2)
         fading = rayleigh((draws, len(distance), self.elements, antennas), generator)
+        fading = self.correlate(fading)
         return fading.add_(factor.sqrt() * sight).mul_(scale)
 
     def direct_channels(

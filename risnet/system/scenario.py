@@ -49,6 +49,13 @@ class Scenario(BaseScenario):
         eve_angles: Angle of the eavesdropper who listens to each user, or None for none.
         eve_distance: Their distance from the surface, in metres.
         weights: Each link's weight in the objective; 1/K by default.
+        spacing: Between the elements, in wavelengths; `a_M(θ)[m] = exp(j 2π spacing m cos θ)`.
+        rows: Of a planar array, which is upright and numbered row by row. Users are at its height,
+            so every row has the same line-of-sight part.
+        coupling: "isotropic", "dipole" (upright ones) or None. Each element is matched to 50 Ω,
+            and W gets the covariance Re Z / 50 Ω along the elements.
+        efficiency: The share of a coupled element's resistance that radiates.
+        dipole_length: In wavelengths.
 
     Example:
         >>> Scenario(elements=32).sample(4, seed=0).ris.shape
@@ -131,5 +138,7 @@ class Scenario(BaseScenario):
             eve_direct = propagation.direct_channels(draws, listeners, users, generator).squeeze(-2)
 
         return Channels(
-            ris, direct, power, noise, self.structural_scattering, eve_ris, eve_direct, self.weights
+            *(ris, direct, power, noise, self.structural_scattering, eve_ris, eve_direct),
+            weights=self.weights,
+            coupling=propagation.impedance,
         ).to(dtype)

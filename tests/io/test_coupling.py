@@ -1,9 +1,14 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
+from scipy.io import loadmat
 
+import risnet
 from risnet import FileError, InputError
+from risnet.io import save_channels
 from risnet.io.coupling import load_coupling
 from risnet.system.elements import ElementArray
 
@@ -75,3 +80,38 @@ def test_damaged_files_are_refused_and_nothing_is_unpickled(tmp_path, monkeypatc
         (tmp_path / name).write_bytes(content)
         with pytest.raises(FileError, match=name):
             load_coupling(tmp_path / name, 2.4e9)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize("scenario", [risnet.Scenario, risnet.LinkScenario])
+@pytest.mark.parametrize("elements", [1, 3])
+def test_a_channel_file_carries_coupling_under_a_new_version(tmp_path, suffix, scenario, elements):
+    settings = {"elements": elements, "coupling": "dipole", "structural_scattering": True}
+    channels, path = scenario(**settings).sample(3, seed=0), tmp_path / f"c{suffix}"
+    save_channels(path, channels)
+    assert torch.equal(risnet.load_channels(path).coupling, channels.coupling)
+    assert risnet.load_channels(path, coupling=False).coupling is None
+    stored = np.load(path) if suffix == ".npz" else loadmat(path)
+    assert stored["risnet_channels_version"] == 2
+
+
+def test_a_stored_file_with_coupling_opens():
+    channels = risnet.load_channels(Path(__file__).parent / "data" / "coupled_v2.npz")
+    assert np.allclose(channels.coupling, Z)
+
+
+def test_channels_take_their_coupling_from_a_variable_or_a_touchstone_file(tmp_path):
+    path, measured = tmp_path / "c.npz", write(tmp_path, {2.4: scattering(Z), 2.5: 0 * Z})
+    arrays = {"ris": np.ones((2, 2, 3, 1), complex), "power": 1, "noise": 1}
+    np.savez(path, **arrays, Z=Z, small=Z[:2, :2], active=-Z)
+    for options in ({"coupling": "Z"}, {"coupling": str(measured), "frequency": 2.4e9}):
+        assert np.allclose(risnet.load_channels(path, **options).coupling, Z)
+    for options, message in [
+        ({"coupling": "small"}, r"small.*\[3, 3\]"),
+        ({"coupling": "active"}, "not passive"),
+        ({"coupling": write(tmp_path, {1: [[0j]]}, name="one.s1p")}, r"expected .*\[3, 3\]"),
+        ({"coupling": "Z", "frequency": 2.4e9}, "is for a Touchstone file"),
+        ({"coupling": "Z", "structural_scattering": False}, "structural scattering"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            risnet.load_channels(path, **options)

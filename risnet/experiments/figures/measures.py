@@ -61,7 +61,8 @@ def _leakage(trial: Trial) -> Iterator[Reading]:
 
 
 def _beams(trial: Trial) -> Iterator[Reading]:
-    angles, impinging, reflected = beampatterns(trial.channels, trial.configuration)
+    array = {"spacing": trial.scenario.spacing, "rows": trial.scenario.rows}
+    angles, impinging, reflected = beampatterns(trial.channels, trial.configuration, **array)
     for name, beams in (("impinging", impinging), ("reflected", reflected)):
         for user, beam in enumerate(beams.unbind(1)):
             for angle, values in zip(angles.tolist(), beam.T, strict=True):

@@ -79,6 +79,8 @@ def _panel_points(panel: Settings, settings: Settings) -> Iterator[Point]:
                 continue
         elif kind == "d":
             changed["architecture"]["group_size"] = None
+        if kind in ("nr", "r"):
+            changed["architecture"]["bits"] = None
         changed["architecture"]["kind"] = kind
         yield Point(panel["title"] or "", kind, series, sweep, x, measures, changed)
 

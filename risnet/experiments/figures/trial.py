@@ -5,9 +5,9 @@ from functools import cached_property
 from pkgutil import resolve_name
 
 from risnet.errors import InputError, check_count, unknown
+from risnet.experiments.designs import DESIGNS
 from risnet.experiments.figures.plan import Settings
 from risnet.experiments.limits import check_method, check_sample
-from risnet.experiments.methods import configure
 from risnet.experiments.surfaces import build_surfaces
 from risnet.solvers.bcd_pdd import Trace, trace_pdd
 from risnet.solvers.pdd import SHRINK
@@ -28,6 +28,9 @@ class Trial:
         self.settings = settings
         self.scenario = _scenario(settings["scenario"])
         self.architecture = build_surfaces(settings["architecture"])
+        self.design = settings.get("design", "aware")
+        if self.design not in DESIGNS:
+            raise unknown("design", self.design, DESIGNS)
         self.draws = check_count("draws", settings["draws"])
         self.seed = check_count("seed", settings["seed"], minimum=0)
         check_sample(self.scenario, self.draws)
@@ -48,7 +51,7 @@ class Trial:
         if self.settings["nmse_db"] is not None:
             # Any seed would do. This one fixes the errors behind the gallery's numbers.
             known = perturb(known, self.settings["nmse_db"], self.seed + 1)
-        return configure(
+        return DESIGNS[self.design](
             known,
             self.architecture,
             truth=self.channels,

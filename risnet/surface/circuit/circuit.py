@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -14,6 +14,7 @@ from risnet.errors import InputError, check_count, unknown
 from risnet.surface.architecture import Architecture
 from risnet.surface.circuit.coordinates import Pivots, Positions
 from risnet.surface.circuit.graph import Graph, build_graph
+from risnet.surface.circuit.grid import VaractorGrid
 from risnet.surface.circuit.nearest import nearest_values
 from risnet.surface.circuit.scattering import CircuitScattering
 from risnet.surface.circuit.tuning import Tuning
@@ -122,6 +123,13 @@ class Circuit(SurfaceSet):
         return torch.cat(
             [Tuning(self.component).project(blocks[..., :tuned]), blocks[..., tuned:]], -1
         )
+
+    def grid(self, elements: int) -> VaractorGrid | None:
+        if self.component is None or self.component.bits is None:
+            return None
+        continuous = replace(self, component=replace(self.component, bits=None))
+        size = self.block_size(elements)
+        return VaractorGrid(continuous, self._graph(size), elements // size, self.component)
 
     def violation(self, scattering: Scattering) -> Tensor:
         built, real = self.scattering(self.blocks(scattering)), scattering.dtype.to_real()

@@ -1,0 +1,32 @@
+"""A circuit of varactors with bits, as components on a grid."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from risnet.surface.circuit.graph import Graph
+from risnet.surface.circuit.tuning import REFERENCE, Tuning
+from risnet.surface.circuit.varactor import Varactor
+from risnet.surface.grid import Grid
+from risnet.surface.sets import SurfaceSet
+
+
+class VaractorGrid(Grid):
+    """`groups` copies of a graph without gyrators, with `varactor` as every component."""
+
+    def __init__(
+        self, continuous: SurfaceSet, graph: Graph, groups: int, varactor: Varactor
+    ) -> None:
+        self.continuous, self._groups, self._tuning = continuous, groups, Tuning(varactor)
+        admittances = REFERENCE * varactor.admittance(varactor.levels)
+        self.reflections = (1 - admittances) / (1 + admittances)
+        if len(graph.edges):
+            ports = np.eye(graph.size)
+            rows = np.concatenate([ports, ports[graph.edges[:, 0]] - ports[graph.edges[:, 1]]])
+            self.incidence = torch.from_numpy(np.kron(np.eye(groups), rows))
+
+    def nearest(self, blocks: Tensor) -> Tensor:
+        return self._tuning.level(blocks).flatten(1)
+
+    def blocks(self, levels: Tensor) -> Tensor:
+        return self._tuning.levels().to(levels.device)[levels].unflatten(1, (self._groups, -1))
