@@ -1,10 +1,12 @@
 """A sign of life while a command works, whatever it is waiting for."""
 
+import os
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 from tqdm import tqdm
 
@@ -19,7 +21,7 @@ def activity(name: str) -> Iterator[None]:
     A progress bar moves only between draws, and one draw or a compilation can take minutes.
     """
     stream, start, done = sys.stderr, time.monotonic(), threading.Event()
-    terminal = stream.isatty()
+    terminal = _has_rows(stream)
     clock = tqdm(
         desc=name,
         bar_format="{desc} [{elapsed}]",
@@ -44,3 +46,11 @@ def activity(name: str) -> Iterator[None]:
         done.set()
         thread.join()
         clock.close()
+
+
+def _has_rows(stream: TextIO) -> bool:
+    """Whether this is a terminal with a size. On one without, as in CI, tqdm draws nothing."""
+    try:
+        return os.get_terminal_size(stream.fileno()).lines > 2
+    except (AttributeError, OSError, ValueError):
+        return False

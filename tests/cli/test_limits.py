@@ -38,7 +38,7 @@ def test_evaluate_leaves_out_the_methods_that_are_past_their_limits(command, mon
 @pytest.mark.parametrize(("terminal", "shown"), [(False, " s so far\n"), (True, "Waiting [00:0")])
 def test_long_work_is_never_silent(monkeypatch, terminal, shown):
     stream = io.StringIO()
-    stream.isatty = lambda: terminal
+    monkeypatch.setattr(progress, "_has_rows", lambda _: terminal)
     monkeypatch.setattr("sys.stderr", stream)
     with progress.activity("Quick"):
         pass
