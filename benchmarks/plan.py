@@ -16,6 +16,7 @@ class Plan:
     cases: dict[str, Case]
     output: Path
     quick: bool = False
+    data: Path = Path("data")
 
     @property
     def draws(self) -> int:

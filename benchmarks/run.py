@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import learned, options, peers, quality, scaling
+from benchmarks import learned, links, options, peers, quality, scaling
 from benchmarks.cases import load_cases
 from benchmarks.plan import Plan
 from benchmarks.report import Findings, headline
@@ -31,19 +31,20 @@ SOLVERS: Sections = {
     "first_call": options.first_call,
     "baselines": quality.baselines,
 }
+LINKS: Sections = {"downlink": links.downlink, "yahya": links.yahya, "zhao": links.zhao}
 CONFIGURATORS: Sections = {
     "learned_shares": learned.learned_shares,
     "learned_speed": learned.learned_speed,
     "learned_unseen": learned.learned_unseen,
 }
-SECTIONS = SOLVERS | CONFIGURATORS
-GROUPS = {"solvers": SOLVERS, "configurators": CONFIGURATORS}
+SECTIONS = SOLVERS | LINKS | CONFIGURATORS
+GROUPS = {"solvers": SOLVERS, "links": LINKS, "configurators": CONFIGURATORS}
 BEGIN, END = "<!-- results -->", "<!-- end of results -->"
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     given = _parse(arguments)
-    plan = Plan(load_cases(given.cases), given.output, given.quick)
+    plan = Plan(load_cases(given.cases), given.output, given.quick, given.data)
     plan.output.mkdir(parents=True, exist_ok=True)
     path = plan.output / f"{'-'.join(['results', *given.sections])}.md"
     findings: list[Findings] = []
@@ -68,6 +69,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("sections", nargs="*", help=f"any of {', '.join(choices)}; by default all")
     add("--cases", type=Path, default="../shared/cases", help="the folder of reference cases")
+    add("--data", type=Path, default="../shared/data", help="the folder of other groups' data")
     add("--output", type=Path, default="outputs/benchmarks", help="where tables and plots go")
     add("--page", type=Path, help=f"also put the tables in this file, between {BEGIN} and {END}")
     add("--quick", action="store_true", help="tiny sizes, only to see that everything runs")
