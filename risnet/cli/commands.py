@@ -25,6 +25,7 @@ COMMANDS = {
             "channels=channels.mat architecture=r architecture.group_size=4 solver=bcd_pdd",
             "channels=channels.npz solver=learned output=result.npz overwrite=true",
             "scenario.elements=1024 objective=min_rate compact=true",
+            "scenario=downlink scenario.users=8 scenario.elements=64",
         ),
     ),
     "evaluate": Command(

@@ -67,6 +67,19 @@ def test_a_sweep_measures_each_stream(command, tmp_path, monkeypatch, system):
     assert sum(row.mean for row in rows) == pytest.approx(sum_rate(links), rel=1e-4)
 
 
+def test_the_manuals_own_system_is_one_file_and_one_config(command, tmp_path, monkeypatch):
+    monkeypatch.setattr("risnet.experiments.figures.drawing.save_figure", lambda _, stem: [stem])
+    page = (CONFIG_FOLDER.parent / "docs" / "links.md").read_text("utf-8")
+    (tmp_path / "cells.py").write_text(page.split("```python\n")[-1].split("```")[0])
+    (tmp_path / "mine" / "scenario").mkdir(parents=True)
+    (tmp_path / "mine/scenario/cells.yaml").write_text("{_target_: cells.TwoCells, distance: 10}")
+    own = ("--config-dir", "mine", "scenario=cells", "+code=cells.py", "draws=2", "solver=random")
+    assert "T=2, R=4" in command("solve", *own)
+    command("reproduce", "figure=sweep", "figure.kinds=[d]", "output=out", *own)
+    rows = read_table(tmp_path / "out" / "sweep.csv")
+    assert rows[0].mean > rows[-1].mean
+
+
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [

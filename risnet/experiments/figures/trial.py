@@ -1,8 +1,9 @@
 """One point's channels, and the configuration found for them."""
 
-from dataclasses import fields
 from functools import cached_property
+from inspect import signature
 from pkgutil import resolve_name
+from typing import Any
 
 from risnet.errors import InputError, check_count, unknown
 from risnet.experiments.designs import DESIGNS
@@ -34,15 +35,16 @@ class Trial:
         self.draws = check_count("draws", settings["draws"])
         self.seed = check_count("seed", settings["seed"], minimum=0)
         check_sample(self.scenario, self.draws)
-        #: No draws, but the kind and the sizes of the system.
-        self.outline = self.scenario.sample(0, self.seed)
+        #: The kind and the sizes of the system. A user's own class may not take zero draws.
+        fewest = 0 if isinstance(self.scenario, BaseScenario) else 1
+        self.outline = self.scenario.sample(fewest, seed=self.seed)
         check_method(settings["solver"], self.outline, self.architecture)
         get_objective(settings["objective"], self.outline)
 
     @cached_property
     def channels(self) -> System:
         """The true channels, on which everything is measured."""
-        return self.scenario.sample(self.draws, self.seed)
+        return self.scenario.sample(self.draws, seed=self.seed)
 
     @cached_property
     def configuration(self) -> Configuration:
@@ -68,19 +70,18 @@ class Trial:
         return trace_pdd(self.channels, self.architecture, shrink, self.seed)
 
 
-def _scenario(settings: Settings) -> BaseScenario:
-    """The scenario of the class that `_target_` names, with the other settings."""
+def _scenario(settings: Settings) -> Any:
+    """What `_target_` makes of the other settings: anything with a scenario's `sample`."""
     arguments = dict(settings)
     target = arguments.pop("_target_", "risnet.Scenario")
     try:
         scenario = resolve_name(target)
     except (ImportError, AttributeError, ValueError) as error:
         raise InputError(f"cannot import the scenario {target}: {error}") from error
-    if not (isinstance(scenario, type) and issubclass(scenario, BaseScenario)):
-        raise InputError(
-            f"figures vary the settings of risnet's scenarios and their subclasses, not of {target}"
-        )
-    names = [field.name for field in fields(scenario)]
-    for name in sorted(arguments.keys() - names):
-        raise unknown(f"setting of {target}:", name, names)
-    return scenario(**arguments)
+    try:
+        return scenario(**arguments)
+    except TypeError as error:
+        names = signature(scenario).parameters if callable(scenario) else arguments
+        for name in sorted(arguments.keys() - names):
+            raise unknown(f"setting of {target}:", name, names) from error
+        raise InputError(f"cannot build {target}: {error}") from error
