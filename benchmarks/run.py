@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import learned, links, options, peers, quality, scaling
+from benchmarks import layers, learned, links, options, peers, quality, scaling
 from benchmarks.cases import load_cases
 from benchmarks.plan import Plan
 from benchmarks.report import Findings, headline
@@ -37,8 +37,13 @@ CONFIGURATORS: Sections = {
     "learned_speed": learned.learned_speed,
     "learned_unseen": learned.learned_unseen,
 }
-SECTIONS = SOLVERS | LINKS | CONFIGURATORS
-GROUPS = {"solvers": SOLVERS, "links": LINKS, "configurators": CONFIGURATORS}
+LAYERS: Sections = {
+    "layer_speed": layers.layer_speed,
+    "layer_scaling": layers.layer_scaling,
+    "layer_rates": layers.layer_rates,
+}
+SECTIONS = SOLVERS | LINKS | CONFIGURATORS | LAYERS
+GROUPS = {"solvers": SOLVERS, "links": LINKS, "configurators": CONFIGURATORS, "layers": LAYERS}
 BEGIN, END = "<!-- results -->", "<!-- end of results -->"
 
 

@@ -21,6 +21,8 @@ from risnet.io.schema import letters
 from risnet.io.variables import Array, Variables, listing
 from risnet.io.version import check_version
 from risnet.surface.circuit import CircuitScattering
+from risnet.surface.dense import DenseScattering
+from risnet.surface.low_rank import LowRankScattering
 from risnet.surface.scattering import CompactScattering, Scattering
 from risnet.system.arrays import as_tensor, check_shape
 from risnet.system.base import System
@@ -32,12 +34,16 @@ _AXES = {
     "blocks": "BGNN",
     "reflectors": "BGRMg",
     "scales": "BGR",
+    "low_rank_diagonal": "BGMg",
+    "low_rank_frame": "BGNMg",
+    "low_rank_core": "BGNN",
     "precoders": "BSNt",
     "combiners": "BSNr",
     "rates": "BS",
     "history": "BT",
 }
 _COMPACT = ("blocks", "reflectors", "scales")
+_LOW_RANK = ("low_rank_diagonal", "low_rank_frame", "low_rank_core")
 # What a Solution tells beside its configuration, and whether each part must be there.
 _ACCOUNT = {
     parameter.name: parameter.default is parameter.empty
@@ -83,8 +89,9 @@ def save_result(
         rates: [B, K], or [B, S] for `Links`, in bit/s/Hz.
         overwrite: Whether to replace a file that exists.
         compact: Store Φ as `blocks`, `reflectors` and `scales`, which grow as M and not as M².
-            Of a circuit, store only the components, which otherwise stand beside the dense
-            `scattering` and `admittance`. A Φ that has neither form is stored dense.
+            Of a low-rank layer, store the factors. Of a circuit, store only the components, which
+            otherwise stand beside the dense `scattering` and `admittance`. A Φ that has no such
+            form is stored dense.
 
     Example:
         >>> import tempfile, risnet
@@ -102,10 +109,10 @@ def save_result(
     tensors = {name: getattr(configuration, name, None) for name in _ACCOUNT}
     tensors |= {"precoders": configuration.precoders, "combiners": configuration.combiners}
     tensors["rates"] = rates
-    # By exact type, since a subclass may mean another Φ by the same blocks.
-    has_blocks = type(configuration.compact) is CompactScattering
-    if compact and has_blocks:
-        tensors |= {name: getattr(configuration.compact, name) for name in _COMPACT}
+    factors = _factors(configuration.compact)
+    has_blocks = bool(factors)
+    if compact:
+        tensors |= factors
     arrays = {name: to_numpy(tensor) for name, tensor in tensors.items() if tensor is not None}
     is_circuit = isinstance(configuration.compact, CircuitScattering)
     if isinstance(configuration.compact, CircuitScattering):
@@ -117,7 +124,8 @@ def save_result(
         if not np.isfinite(array).all():
             raise InputError(f"{path} was not written: {name} holds NaN or infinity")
     # Version 1 has as many antennas at the receivers as at the transmitters, and a matrix for Φ.
-    plain = arrays["precoders"].shape == arrays["combiners"].shape and not (compact and is_circuit)
+    has_matrix = "scattering" in arrays or "blocks" in arrays
+    plain = arrays["precoders"].shape == arrays["combiners"].shape and has_matrix
     arrays |= {"format_version": np.array(1 if plain else 2)} | (units() if is_circuit else {})
     write_arrays(path, arrays, overwrite)
 
@@ -127,7 +135,9 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     with open_variables(path) as variables:
         compact = "blocks" in variables
         needed = ["format_version", "precoders", "combiners", "rates"]
-        if not holds_circuit(variables) or "scattering" in variables:
+        if any(name in variables for name in _LOW_RANK):
+            needed += _LOW_RANK
+        elif not holds_circuit(variables) or "scattering" in variables:
             needed.append("blocks" if compact else "scattering")
         if "reflectors" in variables or "scales" in variables:
             needed += ["reflectors", "scales"]
@@ -153,11 +163,23 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         return Result(Configuration(scattering, *beams), tensors["rates"])
 
 
+def _factors(form: Scattering) -> dict[str, Tensor]:
+    """The arrays that stand for Φ in a compact file, if it has such."""
+    # By exact type, since a subclass may mean another Φ by the same tensors.
+    if type(form) is CompactScattering:
+        return {name: getattr(form, name) for name in _COMPACT}
+    if type(form) is LowRankScattering:
+        return dict(zip(_LOW_RANK, (form.diagonal, form.frame, form.core), strict=True))
+    return {"blocks": form.groups()} if type(form) is DenseScattering else {}
+
+
 def _scattering(
     variables: Variables, tensors: dict[str, Tensor], dtype: torch.dtype
 ) -> Scattering | Tensor:
     if "blocks" in tensors:
         return CompactScattering(*(tensors[name].to(dtype) for name in _COMPACT if name in tensors))
+    if _LOW_RANK[0] in tensors:
+        return LowRankScattering(*(tensors[name].to(dtype) for name in _LOW_RANK))
     if not holds_circuit(variables):
         return tensors["scattering"].to(dtype)
     circuit = read_circuit(variables, len(tensors["precoders"]), dtype)

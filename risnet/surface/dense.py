@@ -59,6 +59,8 @@ class DenseScattering(Scattering):
         return CompactScattering(self.groups()).error(group_size, symmetric)
 
     def expand(self, draws: int) -> Scattering:
+        if self.base.shape[-1] < _SMALLEST_UNBUILT:
+            return CompactScattering(self.groups()).expand(draws)
         return SharedScattering.of(self, draws)
 
     def _turn(self, rows: Tensor, precise: bool) -> Tensor:

@@ -52,7 +52,7 @@ class Configuration:
                     f"scattering holds {len(scattering)} surfaces, expected one for all draws or "
                     f"one for each of {len(precoders)}"
                 )
-            scattering = scattering.map(lambda t: t.expand(len(precoders), *t.shape[1:]))
+            scattering = scattering.expand(len(precoders))
         self.compact: Scattering = scattering
         self.precoders: Tensor = precoders.to(scattering.device, scattering.dtype)
         self.combiners: Tensor = combiners.to(scattering.device, scattering.dtype)

@@ -48,6 +48,15 @@ def test_downlink_to_one_user_meets_the_closed_form():
     assert found == pytest.approx(torch.log2(1 + gain**2).mean().item(), rel=1e-3)
 
 
+def test_the_gradient_of_the_solved_rate_places_the_surface(capsys):
+    run("placement", "__main__")
+    printed = capsys.readouterr().out
+    slope, difference = re.search(r"gradient (\S+), finite differences (\S+)", printed).groups()
+    assert float(slope) == pytest.approx(float(difference), rel=1e-2)
+    found = [float(rate) for rate in re.findall(r"sum-rate (\S+)", printed)]
+    assert found[-1] > 1.5 * found[0]
+
+
 def test_lightning_network_learns():
     before, after = run("lightning_network")["main"](steps=60)
     assert after > 2 * before

@@ -1,0 +1,208 @@
+"""`RIS` and `ScatteringHead` beside torch's own orthogonal layer, the first release and `solve`."""
+
+import statistics
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from benchmarks.fresh import _peak_bytes
+from benchmarks.plan import Plan
+from benchmarks.released import COMMIT, NO_HISTORY, released
+from benchmarks.report import Findings, Target, times
+from benchmarks.timing import duration
+from risnet import RIS, Architecture, Channels, Configuration, Scenario, rates, solve
+
+Timer = Callable[[], float]
+HEADER = ("Layer", "Kind", "Time", "Against", "Its time", "Faster by")
+
+
+def seconds(layer: str, elements: int, kind: str, options: dict[str, Any], budget: float) -> float:
+    """The median time of a forward and backward pass. It also runs under the first release."""
+    import statistics
+    import time
+
+    import torch
+
+    import risnet
+
+    inputs = torch.randn(8, elements, dtype=torch.complex64)
+    if layer == "torch":
+        linear = torch.nn.Linear(elements, elements, bias=False, dtype=torch.complex64)
+        module = torch.nn.utils.parametrizations.orthogonal(linear, orthogonal_map="cayley")
+    elif layer == "head":
+        module = risnet.ScatteringHead(128, elements, risnet.Architecture(kind), **options)
+        inputs = torch.randn(256, 128)
+    else:
+        module = risnet.RIS(elements, risnet.Architecture(kind), **options)
+        for parameter in module.parameters():  # A turn of about a radian: zero is quicker.
+            torch.nn.init.normal_(parameter, std=parameter.shape[-1] ** -0.5)
+    passes: list[float] = []
+    gradient = None
+    while not passes or sum(passes) < budget:
+        module.zero_grad()
+        start = time.perf_counter()
+        outputs = module(inputs)
+        gradient = torch.ones_like(outputs) if gradient is None else gradient
+        outputs.backward(gradient)
+        passes.append(time.perf_counter() - start)
+    return statistics.median(passes)
+
+
+def layer_speed(plan: Plan) -> Findings:
+    findings = Findings(
+        "The layers' speed",
+        "One forward and backward pass in single precision: `RIS` on 8 waves, and a head from 256 "
+        "rows of 128 features to dense matrices. “torch” is its complex `orthogonal` with Cayley.",
+        HEADER,
+    )
+    medium, large, small = (8, 16, 8) if plan.quick else (256, 1024, 64)
+    cayley, low_rank = {"retraction": "cayley"}, {"rank": 6}
+    with released() as call:
+        new = partial(_timer, plan, None)
+        old = partial(_timer, plan, call) if call else lambda *_: None
+        race = partial(_race, plan, findings)
+        for name, layer, size, options, against, rival, must, aim in (
+            ("Dense Cayley", "ris", medium, cayley, "torch", partial(new, "torch"), 2, 4),
+            ("Dense exponential", "ris", medium, {}, COMMIT, partial(old, "ris"), 6, 12),
+            ("`rank=6`", "ris", large, low_rank, "torch", partial(new, "torch"), 200, 1000),
+            (
+                "A head with `rank=6`",
+                "head",
+                small,
+                low_rank,
+                COMMIT,
+                partial(old, "head"),
+                30,
+                100,
+            ),
+        ):
+            what = f"{name} at M = {size}"
+            leads = [
+                race(what, kind, new(layer, size, kind, options), against, rival(size, kind, {}))
+                for kind in ("nr", "r")
+            ]
+            findings.targets.append(_target(f"{what}, against {against}", leads, must, aim))
+        leads = [
+            race(f"{name} at M = 16", kind, new(*job), COMMIT, old(*job))
+            for name, options in (("Dense exponential", {}), ("Dense Cayley", cayley))
+            for kind in ("nr", "r", "d")
+            for job in [("ris", 16, kind, options)]
+        ]
+        findings.targets.append(_target(f"Dense layers at M = 16, against {COMMIT}", leads, 1))
+    return findings
+
+
+def layer_scaling(plan: Plan) -> Findings:
+    sizes = (16, 256) if plan.quick else (1024, 16384)
+    findings = Findings(
+        "The low-rank layer at scale",
+        "`rank=6`, forward and backward on 8 waves. Memory is the peak of the whole process.",
+        ("Kind", *(f"M = {size:,}" for size in sizes), "Ratio", "Memory"),
+    )
+    ratios, peaks = [], []
+    for kind in ("nr", "r"):
+        small, large = _in_turn(
+            plan, *(_timer(plan, None, "ris", n, kind, {"rank": 6}) for n in sizes)
+        )
+        command = [sys.executable, "-m", "benchmarks.layers", str(sizes[1]), kind]
+        peaks.append(int(subprocess.check_output(command, cwd=Path(__file__).parents[1])) / 1e9)
+        ratios.append(large / small)
+        row = duration(small), duration(large), times(ratios[-1]), f"{peaks[-1]:.2f} GB"
+        findings.rows.append((kind, *row))
+    what = f"`rank=6` at M = {sizes[1]:,}, against M = {sizes[0]:,}"
+    measured = f"{times(max(ratios))} the time, {max(peaks):.2f} GB"
+    met = max(ratios) <= 20 and max(peaks) < 1
+    findings.targets = [Target(what, measured, "at most 20×, under 1 GB", "", met)]
+    return findings
+
+
+def layer_rates(plan: Plan) -> Findings:
+    draws, steps = (2, 2) if plan.quick else (16, 600)
+    findings = Findings(
+        "Adam on the low-rank layer",
+        f"`rank=6` from one start, by {steps} steps whose size falls from 0.1 on a cosine, on "
+        f"{draws} draws of the default scenario. Shares are of `solve`'s sum-rate at full power.",
+        ("M", "Kind", "Sum-rate", "`solve`", "Share", "Worst draw"),
+    )
+    shares = []
+    for elements in (8,) if plan.quick else (32, 1024):
+        channels = Scenario(elements=elements).sample(draws, seed=0)
+        for kind in ("nr", "r"):
+            solved = rates(channels, solve(channels, Architecture(kind), power_control=False)).sum(
+                1
+            )
+            found = rates(channels, _trained(channels, Architecture(kind), steps)).sum(1)
+            shares.append(float(found.mean() / solved.mean()))
+            means = (f"{each.mean():.3f}" for each in (found, solved))
+            worst = f"{(found / solved).min():.2%}"
+            findings.rows.append((elements, kind, *means, f"{shares[-1]:.2%}", worst))
+    what, measured = (
+        "Adam with `rank=6`, against `solve`",
+        f"{min(shares):.2%} to {max(shares):.2%}",
+    )
+    findings.targets = [Target(what, measured, "99%", "99.9%", min(shares) >= 0.99)]
+    return findings
+
+
+def _trained(channels: Channels, architecture: Architecture, steps: int) -> Configuration:
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(0)
+        surface = RIS(channels.elements, architecture, rank=6, batch_shape=len(channels))
+    precoders = channels.power.sqrt().unsqueeze(-1)
+    beams = precoders, torch.ones_like(precoders)
+    optimizer = torch.optim.Adam(surface.parameters(), lr=0.1, betas=(0.9, 0.99))
+    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, steps)
+    for _ in range(steps):
+        optimizer.zero_grad()
+        (-rates(channels, Configuration(surface.compact, *beams)).sum()).backward()
+        optimizer.step()
+        schedule.step()
+    return Configuration(surface.compact, *beams).detach()
+
+
+def _timer(plan: Plan, call: Callable[..., float] | None, *job: Any) -> Timer:
+    """Times `job` here, or through `call` under the release."""
+    timed = seconds if call is None else partial(call, seconds)
+    return partial(timed, *job, 0 if plan.quick else 0.06)
+
+
+def _in_turn(plan: Plan, first: Timer, second: Timer) -> tuple[float, float]:
+    """The first's median time, and that times the median ratio of the second to it in a round."""
+    rounds = [(first(), second()) for _ in range(min(plan.rounds, 3))]
+    unit = statistics.median(ours for ours, _ in rounds)
+    return unit, unit * statistics.median(theirs / ours for ours, theirs in rounds)
+
+
+def _race(
+    plan: Plan,
+    findings: Findings,
+    what: str,
+    kind: str,
+    ours: Timer,
+    name: str,
+    rival: Timer | None,
+) -> float | None:
+    if rival is None:
+        findings.rows.append((what, kind, duration(ours()), name, NO_HISTORY, ""))
+        return None
+    mine, theirs = _in_turn(plan, ours, rival)
+    findings.rows.append((what, kind, duration(mine), name, duration(theirs), times(theirs / mine)))
+    return theirs / mine
+
+
+def _target(what: str, leads: list[float | None], must_reach: int, aim: int = 0) -> Target:
+    goals = f"{must_reach:,}×", f"{aim:,}×" if aim else ""
+    if not (known := [lead for lead in leads if lead is not None]):
+        return Target(what, NO_HISTORY, *goals, None)
+    measured = f"{times(min(known))} to {times(max(known))}"
+    return Target(what, measured, *goals, min(known) >= must_reach)
+
+
+if __name__ == "__main__":
+    seconds("ris", int(sys.argv[1]), sys.argv[2], {"rank": 6}, 0)
+    print(_peak_bytes())
