@@ -22,7 +22,7 @@ HEADER = ("Layer", "Kind", "Time", "Against", "Its time", "Faster by")
 
 
 def seconds(layer: str, elements: int, kind: str, options: dict[str, Any], budget: float) -> float:
-    """The median time of a forward and backward pass. It also runs under the first release."""
+    """The median CPU time of a forward and backward pass. It also runs under the release."""
     import statistics
     import time
 
@@ -45,11 +45,11 @@ def seconds(layer: str, elements: int, kind: str, options: dict[str, Any], budge
     gradient = None
     while not passes or sum(passes) < budget:
         module.zero_grad()
-        start = time.perf_counter()
+        start = time.process_time()
         outputs = module(inputs)
         gradient = torch.ones_like(outputs) if gradient is None else gradient
         outputs.backward(gradient)
-        passes.append(time.perf_counter() - start)
+        passes.append(time.process_time() - start)
     return statistics.median(passes)
 
 

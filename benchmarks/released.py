@@ -24,7 +24,7 @@ answers, sys.stdout = sys.stdout, sys.stderr
 for line in sys.stdin:
     source, name, arguments = json.loads(line)
     scope = {}
-    exec(source, scope)
+    exec("from __future__ import annotations\\n" + source, scope)
     print(json.dumps(scope[name](*arguments)), file=answers, flush=True)
 """
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from risnet._hyperparameter import hyperparameter
 from risnet.errors import InputError, check_count
 from risnet.system.arrays import seeded_generator
 from risnet.system.channels import Channels
@@ -16,6 +17,7 @@ from risnet.system.units import db_to_linear
 _PATHS = 6
 
 
+@hyperparameter
 @dataclass(frozen=True)
 class Mix:
     """Each call draws one size of system; each draw has its own geometry, fading and SNR.

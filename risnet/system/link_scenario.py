@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import torch
 
+from risnet._hyperparameter import hyperparameter
 from risnet.errors import InputError, check_count, check_flag, unknown
 from risnet.system.arrays import seeded_generator
 from risnet.system.base_scenario import BaseScenario, PerTerminal
@@ -33,6 +34,7 @@ _USERS = ("angles", "distance", "rician_factor")
 _BASE = "base station"
 
 
+@hyperparameter
 @dataclass(frozen=True)
 class LinkScenario(BaseScenario):
     """A distribution of `Links` between base stations and K users, with `Scenario`'s propagation.
