@@ -4,6 +4,7 @@ defaults:
   - solver: null
   - solver@solvers.lbfgs: lbfgs
   - solver@solvers.bcd_pdd: bcd_pdd
+  - solver@solvers.pp_admm: pp_admm
   - solver@solvers.pgd: pgd
   - solver@solvers.random: random
   - file: default

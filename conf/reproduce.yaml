@@ -15,12 +15,21 @@ nmse_db: null  # configure on channels with this estimation error, and score on 
 design: aware  # or ideal: configure for ideal hardware without coupling, and score on the real one
 architecture:
   group_size: null  # of nr and r; null is fully connected
-  bits: null  # of d's phases; null is continuous
+  bits: null  # of d's phases, or of a circuit's varactors; null is continuous
+  width: 1  # of a band or stem
+  gyrators: 0  # of a circuit: a number, all, or a list of edges
+  varactor:  # a circuit's components are ideal until bits or one of these is given
+    resistance: null
+    frequency: null
+    min_capacitance: null
+    max_capacitance: null
+    parallel_inductance: null
+    series_inductance: null
 
 figure:  # what the chosen figure does not set
   name: null  # of the files
-  plot: curves  # or bars, tradeoff, beams, region
-  kinds: [nr, r, d]
+  plot: curves  # or bars, tradeoff, cost, beams, region
+  kinds: [nr, r, d]  # or tree, forest, band, stem
   measures: [sum_rate]
   x: null  # the swept setting: {setting: scenario.distance, values: [10, 20, 40]}
   series: null  # the same form: one curve for each value

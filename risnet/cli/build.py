@@ -14,8 +14,9 @@ from risnet.cli.progress import activity
 from risnet.errors import InputError, RisnetError, check_count
 from risnet.experiments.limits import check_sample
 from risnet.experiments.methods import load_for
-from risnet.experiments.surfaces import build_surfaces, describe_surfaces
+from risnet.experiments.surfaces import CIRCUIT_KINDS, build_surfaces, describe_surfaces
 from risnet.surface.architecture import Architecture
+from risnet.surface.circuit import Circuit
 from risnet.system.base import System
 from risnet.system.channels import Channels
 from risnet.system.objectives import get_objective
@@ -43,10 +44,10 @@ def scenario(cfg: DictConfig) -> Any:
     return instantiate(cfg.scenario)
 
 
-def architecture(cfg: DictConfig, checkpoint: str | None = None) -> Architecture:
+def architecture(cfg: DictConfig, checkpoint: str | None = None) -> Architecture | Circuit:
     """The `architecture` group. What it leaves open comes from the checkpoint, if there is one."""
     settings = plain(cfg.architecture)
-    if checkpoint is not None:
+    if checkpoint is not None and settings["kind"] not in CIRCUIT_KINDS:
         trained = load_for(checkpoint, settings["kind"]).architecture
         settings = {k: getattr(trained, k, None) if v is None else v for k, v in settings.items()}
     return build_surfaces(settings)
@@ -71,7 +72,7 @@ def channels(cfg: DictConfig) -> System:
     return loaded
 
 
-def estimate(cfg: DictConfig, truth: System, architecture: Architecture) -> System:
+def estimate(cfg: DictConfig, truth: System, architecture: Any) -> System:
     """What a method is told of the channels: the truth, or an estimate if the config asks."""
     seed = integer(cfg, "seed")
     if cfg.pilots is None:
@@ -96,7 +97,7 @@ def task(cfg: DictConfig) -> dict[str, Any]:
     }
 
 
-def describe(cfg: DictConfig, channels: System, architecture: Architecture) -> str:
+def describe(cfg: DictConfig, channels: System, architecture: Architecture | Circuit) -> str:
     """One line that says what is being solved."""
     parts = [
         f"Channels: {cfg.channels or 'simulated'}",

@@ -21,6 +21,7 @@ from risnet.io.atomic import atomic_write, check_writable
 from risnet.learning.training.record import BEST, RECORD_NAME, Record
 from risnet.learning.training.snapshots import find_snapshots
 from risnet.surface.architecture import Architecture
+from risnet.surface.circuit import Circuit
 from risnet.system.scenario import Scenario
 
 Methods = dict[str, dict[str, Any]]
@@ -147,7 +148,6 @@ def _warm_up(comparison: Comparison, methods: Methods) -> dict[str, InputError]:
     They are left out, unless the user named their checkpoint or nothing else would be left.
     """
     small = Scenario(elements=4).sample(1, seed=0)
-    plainest = Comparison(small, small, Architecture("nr"))
     refusals: dict[str, InputError] = {}
     for name, options in methods.items():
         try:
@@ -157,7 +157,9 @@ def _warm_up(comparison: Comparison, methods: Methods) -> dict[str, InputError]:
             if options.get("checkpoint") or len(refusals) == len(methods) - 1:
                 raise
             if options["method"] != LEARNED:
-                plainest.warm_up(options)  # If this fails too, the fault is in the options.
+                # If this fails too, the fault is in the options.
+                plainest = Circuit() if options["method"] == "pp_admm" else Architecture("nr")
+                Comparison(small, small, plainest).warm_up(options)
             print(f"Left out {name}: {refusal}", file=sys.stderr)
             refusals[name] = refusal
     return refusals

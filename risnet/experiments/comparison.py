@@ -11,13 +11,14 @@ from torch import Tensor
 from risnet.experiments.limits import check_method
 from risnet.experiments.methods import LEARNED, Method, prepare
 from risnet.surface.architecture import Architecture
+from risnet.surface.circuit import Circuit
 from risnet.system.base import System
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration, Solution
 from risnet.system.objectives import get_objective, objective_value
 from risnet.system.rates import rates, secrecy_rates
 
-_ITERATIVE = ("lbfgs", "bcd_pdd", "pgd")  # Warm after one iteration.
+_ITERATIVE = ("lbfgs", "bcd_pdd", "pp_admm", "pgd")  # Warm after one iteration.
 _WARM_UP_DRAWS = 2
 _SCORED_ENTRIES = 2**22  # Secrecy holds S³ numbers a draw.
 _TIMING_SECONDS = 0.5  # One short run is mostly noise, so a fast method repeats for this long.
@@ -42,7 +43,7 @@ class Comparison:
 
     truth: System
     known: System
-    architecture: Architecture
+    architecture: Architecture | Circuit
     objective: str = "sum_rate"
     power_control: bool = True
     seed: int = 0

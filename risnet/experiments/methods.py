@@ -1,6 +1,7 @@
 """Solvers and learned configurators behind one call, so that an experiment can take either."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,9 +11,12 @@ import torch
 import risnet
 from risnet._progress import with_progress
 from risnet.errors import InputError
+from risnet.solvers.circuits.equations import ideal_twin
+from risnet.solvers.circuits.realize import realize
 from risnet.solvers.random import LARGEST_WHOLE, aim_antennas
 from risnet.solvers.solve import solve
 from risnet.surface.architecture import Architecture
+from risnet.surface.circuit import Circuit
 from risnet.surface.sets import SurfaceSet
 from risnet.system.base import System
 from risnet.system.configuration import Configuration
@@ -27,13 +31,15 @@ _DRAWS_AT_ONCE, _ELEMENTS_AT_ONCE, _WORK = 1024, 2**18, 2**28
 Method = Callable[[System], Configuration]
 
 
-def configure(channels: System, architecture: Architecture, **settings: Any) -> Configuration:
+def configure(
+    channels: System, architecture: Architecture | Circuit, **settings: Any
+) -> Configuration:
     """Configure the surface and the users for every draw, with the keywords of `prepare`."""
     return prepare(architecture, **settings)(channels)
 
 
 def prepare(
-    architecture: Architecture,
+    architecture: Architecture | Circuit,
     method: str = "lbfgs",
     seed: int = 0,
     objective: str = "sum_rate",
@@ -53,6 +59,8 @@ def prepare(
     """
     options = {name: value for name, value in options.items() if value is not None}
     if method == LEARNED:
+        if isinstance(architecture, Circuit):
+            return _learned_on_circuit(architecture, objective, power_control, **options)
         return _learned(architecture, objective, power_control, **options)
     run = partial(
         solve,
@@ -89,6 +97,36 @@ def load_for(checkpoint: str | Path, kind: str | None, **settings: Any) -> "Conf
             f"choose {trained}, or a checkpoint trained for {kind}"
         )
     return model
+
+
+def _learned_on_circuit(circuit: Circuit, *task: Any, **options: Any) -> Method:
+    """A configurator's answer, as the circuit with exactly its rates."""
+    if circuit.component is not None:
+        raise InputError(
+            f"a configurator cannot keep to the range and loss of {circuit.component}; "
+            "choose the method lbfgs"
+        )
+    ideal = Architecture("nr" if circuit.gyrators else "r", circuit.group_size)
+    if "checkpoint" in options:
+        trained = load_for(options["checkpoint"], None).architecture
+        size = trained.group_size or circuit.group_size
+        ideal = trained if trained.kind == "d" else replace(trained, group_size=size)
+    elif circuit.width == 0:
+        ideal = Architecture("d")
+    network = _learned(ideal, *task, **options)
+
+    def run(channels: System) -> Configuration:
+        whole = ideal.block_size(channels.elements) == circuit.block_size(channels.elements) > 1
+        if whole and ideal_twin(channels, circuit) is None:
+            streams = channels.weights.shape[1]
+            raise InputError(
+                f"{circuit} is too small for a configurator's answers: {streams} streams take a "
+                f"width of {2 * streams - 1}, and for nr also {streams * (streams - 1)} gyrators; "
+                "choose those, or the method lbfgs"
+            )
+        return realize(channels, network(channels), circuit)
+
+    return run
 
 
 def _learned(

@@ -58,7 +58,10 @@ def series_style(index: int, label: str) -> dict[str, Any]:
     }
 
 
-KIND_STYLES = {kind: series_style(i, kind.upper()) for i, kind in enumerate(("nr", "r", "d"))}
+KIND_STYLES = {
+    label.lower(): series_style(i, label)
+    for i, label in enumerate(("NR", "R", "D", "Band", "Stem", "Forest", "Tree"))
+}
 METHOD_STYLES = {
     method: series_style(i, method)
     for i, method in enumerate(("lbfgs", "learned", "bcd_pdd", "pgd", "refined", "other", "random"))

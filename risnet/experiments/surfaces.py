@@ -4,18 +4,45 @@ Commands and figures know a surface only through these and `SurfaceSet`.
 """
 
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
-from risnet.surface.architecture import Architecture
+from risnet.errors import InputError, unknown
+from risnet.surface.architecture import KINDS, Architecture
+from risnet.surface.circuit import Circuit, Varactor
+
+CIRCUIT_KINDS = ("tree", "forest", "band", "stem")
+_FOREST_GROUP = 4
 
 
-def build_surfaces(settings: Mapping[str, Any]) -> Architecture:
+def build_surfaces(settings: Mapping[str, Any]) -> Architecture | Circuit:
     """The set that the settings describe. With no kind it is "nr"."""
-    return Architecture(settings["kind"] or "nr", settings["group_size"], settings.get("bits"))
+    kind, group_size = settings["kind"] or "nr", settings["group_size"]
+    if kind not in (*KINDS, *CIRCUIT_KINDS):
+        raise unknown("kind", kind, (*KINDS, *CIRCUIT_KINDS))
+    if kind in KINDS:
+        return Architecture(kind, group_size, settings.get("bits"))
+    if kind == "forest" and group_size is None:
+        group_size = _FOREST_GROUP
+    graph, width = ("band", 1) if kind in ("tree", "forest") else (kind, settings.get("width", 1))
+    return Circuit(graph, width, group_size, settings.get("gyrators", 0), _varactor(settings))
 
 
-def describe_surfaces(surfaces: Architecture, elements: int) -> str:
+def _varactor(settings: Mapping[str, Any]) -> Varactor | None:
+    """The components are ideal until one of a varactor's settings is given."""
+    names = [field.name for field in fields(Varactor) if field.name != "bits"]
+    if not isinstance(given := settings.get("varactor") or {}, Mapping):
+        raise InputError(f"varactor={given} is a group of settings; try varactor.resistance=1")
+    for name in given.keys() - names:
+        raise unknown("setting of a varactor:", name, names)
+    chosen = {k: v for k, v in {**given, "bits": settings.get("bits")}.items() if v is not None}
+    return Varactor(**chosen) if chosen else None
+
+
+def describe_surfaces(surfaces: Architecture | Circuit, elements: int) -> str:
     """A few words for a heading."""
+    if isinstance(surfaces, Circuit):
+        return f"{surfaces} of {surfaces.component_count(elements):,} components"
     size = surfaces.block_size(elements)
     grouped = surfaces.kind != "d" and size < elements
     bits = "" if surfaces.bits is None else f" with {surfaces.bits}-bit phases"

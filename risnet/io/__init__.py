@@ -2,6 +2,7 @@
 
 from risnet.io.channels import load_channels, save_channels
 from risnet.io.converters import from_deepmimo, from_sionna
+from risnet.io.coupling import load_coupling
 from risnet.io.path_file import read_paths
 from risnet.io.paths import from_paths
 from risnet.io.results import check_output, load_result, save_result
@@ -13,6 +14,7 @@ __all__ = [
     "from_paths",
     "from_sionna",
     "load_channels",
+    "load_coupling",
     "load_result",
     "read_paths",
     "save_channels",

@@ -22,7 +22,7 @@ from risnet.experiments.figures.table import Row, grouped
 from risnet.experiments.style import COLOURS, DASHES, KIND_STYLES
 
 _CURVE = ("kind", "series", "part")
-_SPARE = len(KIND_STYLES)  # Colours from here on belong to no kind.
+_SPARE = 3  # Colours from here on belong to none of nr, r and d.
 _SERIES_MARKERS = ("D", "v", "p", "x", "*", "h")  # None of them a kind's.
 _SERIES_COLOURS = ("black", *COLOURS[_SPARE:])
 _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "++++")
@@ -124,6 +124,25 @@ def draw_tradeoff(rows: list[Row]) -> Figure:
         entries[choice] = Line2D([], [], marker=marker, color="black", **_HOLLOW)
     merge_labels(figure)
     legend_above(figure, entries)
+    return figure
+
+
+def draw_cost(rows: list[Row]) -> Figure:
+    """The second measure against the first, a count, on a logarithmic axis."""
+    panels, styles = grouped(rows, "panel"), _styles(rows)
+    figure, all_axes = grid(len(panels))
+    for index, (((title,), panel), axes) in enumerate(zip(panels.items(), all_axes, strict=True)):
+        for key, curve in grouped(panel, *_CURVE).items():
+            across, up = grouped(curve, "measure").values()
+            (x, _), (y, interval) = estimates(across), estimates(up)
+            order, style = np.argsort(x), styles[key] | {"color": KIND_STYLES[key[0]]["color"]}
+            axes.plot(x[order], y[order], **style)
+            axes.errorbar(x, y, interval, fmt="none", color=style["color"], linewidth=0.4)
+            axes.set(xlabel=get_measure(across[0].measure).label, xscale="log")
+            axes.set_ylabel(get_measure(up[0].measure).label)
+        set_title(axes, index, title, len(panels))
+    merge_labels(figure)
+    legend_above(figure)
     return figure
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from risnet.errors import FileError, InputError, unknown
 from risnet.experiments.figures.beams import draw_beams
-from risnet.experiments.figures.curves import draw_bars, draw_curves, draw_tradeoff
+from risnet.experiments.figures.curves import draw_bars, draw_cost, draw_curves, draw_tradeoff
 from risnet.experiments.figures.measures import get_measure
 from risnet.experiments.figures.region import draw_region
 from risnet.experiments.figures.table import Row, grouped, read_table
@@ -17,6 +17,7 @@ PLOTS: dict[str, Callable[[list[Row]], Figure]] = {
     "curves": draw_curves,
     "bars": draw_bars,
     "tradeoff": draw_tradeoff,
+    "cost": draw_cost,
     "beams": draw_beams,
     "region": draw_region,
 }
@@ -31,8 +32,10 @@ def check_plot(plot: str, measures: Sequence[str]) -> None:
         raise InputError("figure.measures is empty; name one, such as sum_rate")
     if plot in _MADE_FOR and list(measures) != [_MADE_FOR[plot]]:
         raise InputError(f"plot={plot} shows only measures=[{_MADE_FOR[plot]}], got {measures}")
-    if plot == "tradeoff" and (len(measures) != 2 or any(get_measure(m).against for m in measures)):
-        raise InputError(f"plot=tradeoff sets one rate against another, got {measures}")
+    paired = len(measures) == 2 and not any(get_measure(name).against for name in measures)
+    if plot in ("tradeoff", "cost") and not paired:
+        what = "one rate against another" if plot == "tradeoff" else "a rate against a count"
+        raise InputError(f"plot={plot} sets {what}, got {measures}")
 
 
 def draw(rows: list[Row]) -> Figure:

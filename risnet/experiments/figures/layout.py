@@ -26,6 +26,7 @@ _AXIS_LABELS = {
     "scenario.blockage_db": "Blockage of direct links (dB)",
     "scenario.self_interference_db": "Self-interference over noise (dB)",
     "scenario.reference_loss_db": "Path loss at 1 m (dB)",
+    "architecture.varactor.resistance": "Varactors' resistance (Ω)",
     "nmse_db": "Estimation error, NMSE (dB)",
     "listener": "Listening user",
     "angle": "Angle (°)",

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from risnet.errors import InputError, unknown
+from risnet.experiments.components import component_count, largest_value, with_errors
 from risnet.experiments.figures.trial import Trial
 from risnet.system.configuration import Solution
 from risnet.system.diagnostics import beampatterns, leakage
@@ -34,6 +35,7 @@ class Measure:
     against: str = ""
     logarithmic: bool = False
     circulator_only: bool = False
+    circuit_only: bool = False
 
 
 def _rates(trial: Trial) -> Tensor:
@@ -46,6 +48,16 @@ def _secrecy(trial: Trial, against: str) -> Tensor:
 
 def _single(value: Callable[[Trial], Tensor]) -> Reader:
     return lambda trial: iter([Reading(value(trial))])
+
+
+def _components(trial: Trial) -> Tensor:
+    count = component_count(trial.architecture, trial.outline.elements)
+    return torch.full((trial.draws,), float(count))
+
+
+def _as_built(trial: Trial) -> Tensor:
+    built = with_errors(trial.configuration, 0.01, trial.seed)
+    return rates(trial.channels, built).amin(-1)
 
 
 def _link_rates(trial: Trial) -> Iterator[Reading]:
@@ -102,6 +114,15 @@ MEASURES = {
         _single(lambda t: _secrecy(t, "external")),
         "External secrecy (bit/s/Hz)",
         circulator_only=True,
+    ),
+    "components": Measure(_single(_components), "Tunable components"),
+    "largest_component": Measure(
+        _single(lambda t: largest_value(t.configuration).log10()),
+        "Largest component (log₁₀ |y| Z₀)",
+        circuit_only=True,
+    ),
+    "weakest_link_as_built": Measure(
+        _single(_as_built), "Weakest link at 1% tolerance (bit/s/Hz)", circuit_only=True
     ),
     "link_rates": Measure(_link_rates, "Rate (bit/s/Hz)"),
     "leakage": Measure(

@@ -12,6 +12,7 @@ from risnet.experiments.figures.plan import Point, Settings, plan
 from risnet.experiments.figures.table import Row, read_table, write_table
 from risnet.experiments.figures.trial import Trial
 from risnet.experiments.statistics import mean_interval
+from risnet.surface.circuit import Circuit
 from risnet.system.channels import circulator
 
 
@@ -31,6 +32,8 @@ class Sweep:
             for name in point.measures:
                 if get_measure(name).circulator_only:
                     circulator(f"the measure {name}", trial.outline)
+                if get_measure(name).circuit_only and not isinstance(trial.architecture, Circuit):
+                    raise InputError(f"the measure {name} needs a circuit, not kind {point.kind}")
                 if point.sweep and (against := get_measure(name).against):
                     raise InputError(f"{name} is drawn against {against}; set figure.x=null")
             check_plot(self.plot, point.measures)

@@ -10,6 +10,7 @@ from risnet.solvers.grid.schedule import Search
 from risnet.solvers.task import Outcome, Task
 from risnet.system.objectives import SumRate
 from risnet.system.problem import Problem
+from risnet.system.reduction import Reduction
 
 
 def on_grids(continuous: Callable[..., Outcome]) -> Callable[..., Outcome]:
@@ -23,7 +24,13 @@ def on_grids(continuous: Callable[..., Outcome]) -> Callable[..., Outcome]:
             return continuous(problem, task, **options)
         # This also checks the options.
         relaxed = replace(problem, surfaces=grid.continuous)
-        origins = [continuous(relaxed, replace(task, reduction=None), **options).point]
+        posed = task.reduction and Reduction(
+            task.reduction.system,
+            grid.continuous,
+            task.reduction.reduce,
+            task.objective.needs_eavesdroppers,
+        )
+        origins = [continuous(relaxed, replace(task, reduction=posed), **options).point]
         origins += [] if task.initial is None else [task.initial]
         starts, rival = options.get("starts"), None
         if type(task.objective) is not SumRate and starts != 0:

@@ -25,7 +25,6 @@ from risnet.system.objectives import SumRate
 from risnet.system.problem import Problem
 
 _PATIENCE = 50
-_SPREAD = 0.2  # Of the first susceptances. At zero, structural scattering would cancel every gain.
 
 
 def run(
@@ -82,5 +81,8 @@ def run(
 
 
 def _random_diagonal(problem: Problem, graph: Graph, seed: int) -> Tensor:
-    grounded = complex_normal(problem, seed, (problem.groups, graph.size)).real * _SPREAD
+    # At zero, structural scattering would cancel every gain. Small values climb highest, but
+    # several antennas need some signal to be aimed by.
+    spread = 0.2 if problem.direct.shape[3:] == (1, 1) else 1.0
+    grounded = complex_normal(problem, seed, (problem.groups, graph.size)).real * spread
     return pad(grounded, (0, len(graph.edges)))

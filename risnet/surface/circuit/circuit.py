@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from risnet._hyperparameter import hyperparameter
 from risnet.errors import InputError, check_count, unknown
 from risnet.surface.architecture import Architecture
 from risnet.surface.circuit.coordinates import Pivots, Positions
@@ -25,6 +26,7 @@ from risnet.surface.sets import SurfaceSet
 GRAPHS = ("band", "stem")
 
 
+@hyperparameter
 @dataclass(frozen=True, repr=False)
 class Circuit(SurfaceSet):
     """A surface made of a tunable component from each port to ground, and one on each edge.

@@ -7,12 +7,14 @@ from numbers import Real
 import torch
 from torch import Tensor
 
+from risnet._hyperparameter import hyperparameter
 from risnet.errors import InputError, check_count
 from risnet.surface.circuit.tuning import Tuning
 
 _MOST_BITS = 16
 
 
+@hyperparameter
 @dataclass(frozen=True, repr=False)
 class Varactor:
     """A varactor diode in series with R and L₂, all in parallel with L₁:
