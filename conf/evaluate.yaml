@@ -20,7 +20,7 @@ methods: [learned, lbfgs, bcd_pdd, random]
 checkpoint: null  # the learned configurator: a .ckpt or .safetensors file; null is the shipped one
 refine: 0  # above 0, adds a row with this many solver steps after the configurator
 training: null  # the folder of a `train snapshots=true`: adds its untrained network and learning curve
-code: null  # the Python file that defines the configurator, if that is your own
+code: null  # a Python file to import first, for your own scenario or configurator
 
 objective: sum_rate  # or min_rate, proportional_fair, internal_secrecy, external_secrecy
 power_control: true  # false holds every user at full power

@@ -36,6 +36,7 @@ figure:  # what the chosen figure does not set
   set: null  # settings that hold whatever else is given
   panels: null  # by name: a title, and their own kinds, measures, x, series or set
 
+code: null  # a Python file to import first, for your own scenario or configurator
 output: null  # a folder; null is a new one. The same command with the same folder resumes
 overwrite: false  # start again, over what the folder holds
 redraw: null  # a figure's CSV to draw again, without solving

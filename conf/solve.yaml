@@ -13,7 +13,7 @@ seed: 0
 objective: sum_rate  # or min_rate, proportional_fair, internal_secrecy, external_secrecy
 power_control: true  # false holds every user at full power
 checkpoint: null  # for solver=learned; null is the shipped model
-code: null  # the Python file that defines the configurator, if that is your own
+code: null  # a Python file to import first, for your own scenario or configurator
 nmse_db: null  # configure on channels with this estimation error, and score on the true ones
 pilots: null  # or on least-squares estimates from pilots, each sent this many times
 

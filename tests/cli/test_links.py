@@ -73,7 +73,7 @@ def test_the_manuals_own_system_is_one_file_and_one_config(command, tmp_path, mo
     (tmp_path / "cells.py").write_text(page.split("```python\n")[-1].split("```")[0])
     (tmp_path / "mine" / "scenario").mkdir(parents=True)
     (tmp_path / "mine/scenario/cells.yaml").write_text("{_target_: cells.TwoCells, distance: 10}")
-    own = ("--config-dir", "mine", "scenario=cells", "+code=cells.py", "draws=2", "solver=random")
+    own = ("--config-dir", "mine", "scenario=cells", "code=cells.py", "draws=2", "solver=random")
     assert "T=2, R=4" in command("solve", *own)
     command("reproduce", "figure=sweep", "figure.kinds=[d]", "output=out", *own)
     rows = read_table(tmp_path / "out" / "sweep.csv")

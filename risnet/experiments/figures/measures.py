@@ -10,6 +10,7 @@ from torch import Tensor
 from risnet.errors import InputError, unknown
 from risnet.experiments.components import component_count, largest_value, with_errors
 from risnet.experiments.figures.trial import Trial
+from risnet.system.channels import Channels, circulator
 from risnet.system.configuration import Solution
 from risnet.system.diagnostics import beampatterns, leakage
 from risnet.system.rates import rates, secrecy_rates
@@ -42,8 +43,12 @@ def _rates(trial: Trial) -> Tensor:
     return rates(trial.channels, trial.configuration)
 
 
+def _circulator(trial: Trial) -> Channels:
+    return circulator("this measure", trial.channels)
+
+
 def _secrecy(trial: Trial, against: str) -> Tensor:
-    return secrecy_rates(trial.channels, trial.configuration, against).sum(-1)
+    return secrecy_rates(_circulator(trial), trial.configuration, against).sum(-1)
 
 
 def _single(value: Callable[[Trial], Tensor]) -> Reader:
@@ -68,13 +73,13 @@ def _link_rates(trial: Trial) -> Iterator[Reading]:
 
 
 def _leakage(trial: Trial) -> Iterator[Reading]:
-    for user, values in enumerate(leakage(trial.channels, trial.configuration).T):
+    for user, values in enumerate(leakage(_circulator(trial), trial.configuration).T):
         yield Reading(values, user)
 
 
 def _beams(trial: Trial) -> Iterator[Reading]:
     array = {"spacing": trial.scenario.spacing, "rows": trial.scenario.rows}
-    angles, impinging, reflected = beampatterns(trial.channels, trial.configuration, **array)
+    angles, impinging, reflected = beampatterns(_circulator(trial), trial.configuration, **array)
     for name, beams in (("impinging", impinging), ("reflected", reflected)):
         for user, beam in enumerate(beams.unbind(1)):
             for angle, values in zip(angles.tolist(), beam.T, strict=True):
