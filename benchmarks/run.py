@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import layers, learned, links, options, peers, quality, scaling
+from benchmarks import circuits, layers, learned, links, options, peers, quality, scaling
 from benchmarks.cases import load_cases
 from benchmarks.plan import Plan
 from benchmarks.report import Findings, headline
@@ -42,8 +42,20 @@ LAYERS: Sections = {
     "layer_scaling": layers.layer_scaling,
     "layer_rates": layers.layer_rates,
 }
-SECTIONS = SOLVERS | LINKS | CONFIGURATORS | LAYERS
-GROUPS = {"solvers": SOLVERS, "links": LINKS, "configurators": CONFIGURATORS, "layers": LAYERS}
+CIRCUITS: Sections = {
+    "trees": circuits.trees,
+    "tree_scaling": circuits.tree_scaling,
+    "realizing": circuits.realizing,
+    "circuit_shares": circuits.circuit_shares,
+}
+SECTIONS = SOLVERS | CIRCUITS | LINKS | CONFIGURATORS | LAYERS
+GROUPS = {
+    "solvers": SOLVERS,
+    "circuits": CIRCUITS,
+    "links": LINKS,
+    "configurators": CONFIGURATORS,
+    "layers": LAYERS,
+}
 BEGIN, END = "<!-- results -->", "<!-- end of results -->"
 
 

@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's twelve experiments, and three that go past it.
+# The paper's twelve experiments, and those that go past it.
 figure:
   names:
     - convergence
@@ -17,3 +17,6 @@ figure:
     - objectives
     - secrecy_objectives
     - estimation_error
+    - components
+    - gyrators
+    - resistance

@@ -6,26 +6,30 @@ figure:
   name: components
   plot: cost
   measures: [components, sum_rate]
-  panels:  # They have one title, and so share one pair of axes.
-    groups:
-      title: ""
-      kinds: [nr, r, d]
+  panels:  # Those with the same title share their axes.
+    r:
+      title: Reciprocal
+      kinds: [r, d]
       x: {setting: architecture.group_size, values: [1, 2, 4, 8, 16, 32]}
     forests:
-      title: ""
+      title: Reciprocal
       kinds: [forest]
       x: {setting: architecture.group_size, values: [2, 4, 8, 32]}
-    reciprocal:
-      title: ""
+    plain:
+      title: Reciprocal
       kinds: [band, stem]
       x: {setting: architecture.width, values: [1, 2, 3, 5]}
+    nr:
+      title: With gyrators
+      kinds: [nr]
+      x: {setting: architecture.group_size, values: [1, 2, 4, 8, 16, 32]}
     one:
-      title: ""
+      title: With gyrators
       kinds: [stem]
       x: {setting: architecture.width, values: [1, 2, 3, 5]}
       series: {setting: architecture.gyrators, values: {one gyrator: 1}}
     all:
-      title: ""
+      title: With gyrators
       kinds: [band, stem]
       x: {setting: architecture.width, values: [1, 2, 3]}
       series: {setting: architecture.gyrators, values: {all gyrators: all}}

@@ -25,6 +25,7 @@ _SETTINGS = (
     "objective",
     "power_control",
     "nmse_db",
+    "design",
     "draws",
     "seed",
 )

@@ -136,6 +136,8 @@ def draw_cost(rows: list[Row]) -> Figure:
             across, up = grouped(curve, "measure").values()
             (x, _), (y, interval) = estimates(across), estimates(up)
             order, style = np.argsort(x), styles[key] | {"color": KIND_STYLES[key[0]]["color"]}
+            if key[1]:
+                style["markerfacecolor"] = "white"
             axes.plot(x[order], y[order], **style)
             axes.errorbar(x, y, interval, fmt="none", color=style["color"], linewidth=0.4)
             axes.set(xlabel=get_measure(across[0].measure).label, xscale="log")
