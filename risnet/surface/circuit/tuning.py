@@ -27,7 +27,9 @@ class Tuning:
         self._range = varactor.min_capacitance, varactor.max_capacitance
         self._shunt = -REFERENCE / (self._omega * varactor.parallel_inductance)
         self._middle = 0.0
-        low, high = self._angle(torch.tensor(self._range, dtype=torch.float64)).tolist()
+        low, high = self._angle(
+            torch.tensor(self._range, dtype=torch.float64, device="cpu")
+        ).tolist()
         self._middle, self._half = (low + high) / 2, (high - low) / 2
         self.slope = math.tan(self._half / 2)  #: The tangent of half the angle, at position 1.
         self._count = 2 ** (varactor.bits or 1)
@@ -56,7 +58,7 @@ class Tuning:
 
     def levels(self) -> Tensor:
         """The capacitances that the bits select."""
-        steps = torch.arange(self._count, dtype=torch.float64) - (self._count - 1) / 2
+        steps = torch.arange(self._count, dtype=torch.float64, device="cpu") - (self._count - 1) / 2
         return self._capacitance(steps * self._spacing)
 
     def level(self, capacitances: Tensor) -> Tensor:
