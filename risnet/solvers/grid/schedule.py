@@ -1,62 +1,32 @@
-"""Where the searches on a grid begin, and how they take turns with the antennas."""
+"""Where the searches on a grid begin, and how they take turns with the antennas.
 
-from __future__ import annotations
+The first round starts from the rounded continuous answer, from disturbed copies of it, and from
+far surfaces with other powers. Each later round does the same around the best found so far.
+"""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from risnet._accelerator import with_kernel
 from risnet.solvers.grid import antennas, tabu
 from risnet.solvers.grid.network import Network
+from risnet.solvers.grid.pool import Pool
 from risnet.solvers.random import aim_antennas
 from risnet.solvers.task import Outcome, Task
 from risnet.surface.grid import Grid
 from risnet.system.problem import Point, Problem
 
-ROUNDS = 3
+SHARPNESS = (32.0, 32.0, 1024.0)  # Of the surrogate, in each round.
 PARENTS = 3
-PATIENCE = 16
-SHARP = (32.0, 1024.0)
-WIDEST = 2.0  # Standard deviation of the largest disturbance, in levels.
-COUNT = 24
-TUNE = 18
-HOT = 0.5
-CHILD = (0.25, 0.6)
-
-
-class Pool(NamedTuple):
-    """n candidates in each draw."""
-
-    levels: Tensor  # [B, n, C]
-    precoders: Tensor  # [B, n, S, Nt]
-    combiners: Tensor  # [B, n, S, Nr]
-    values: Tensor  # [B, n]
-    settled: Tensor  # [B, n]
-
-    @staticmethod
-    def at(grid: Grid, point: Point) -> Pool:
-        """The surface nearest to each of `point`, with its antennas, and no value yet."""
-        values = point.precoders.real.new_full((len(point.blocks),), -torch.inf)
-        fields = (grid.nearest(point.blocks), *point[1:], values, values > 0)
-        return Pool(*(field.unsqueeze(1) for field in fields))
-
-    def join(self, other: Pool) -> Pool:
-        """The candidates of both."""
-        return Pool(*(torch.cat(pair, 1) for pair in zip(self, other, strict=True)))
-
-    def best(self, count: int, among: int) -> Pool:
-        """`count` candidates: the best `among`, in turn."""
-        order = self.values.argsort(dim=1, descending=True, stable=True)[:, :among]
-        index = (
-            torch.arange(len(order)).unsqueeze(1),
-            order[:, torch.arange(count) % order.shape[1]],
-        )
-        return Pool(*(field[index] for field in self))
+PATIENCE = 12
+NEAR, FAR = (0.2, 0.5), (0.3, 1.5)  # The range of the disturbances' deviation, in levels.
+TUNING = 30  # Iterations on the antennas after each search.
+BUDGET, MOST_STARTS = 1536, 64  # By default, starts × components × bits is about the budget.
 
 
 class Search:
@@ -64,6 +34,7 @@ class Search:
 
     Args:
         maximise: The solver for continuous settings, with the options `starts` and `iterations`.
+        iterations: The most steps of one search, for every 128 components.
     """
 
     def __init__(
@@ -83,52 +54,54 @@ class Search:
 
     def run(self, origins: list[Point], starts: int | None) -> Outcome:
         """Search from the roundings of `origins`, and from `starts` disturbed ones."""
-        pool = Pool(
-            *map(_side_by_side, zip(*(Pool.at(self._grid, o) for o in origins), strict=True))
-        )
-        components = pool.levels.shape[-1]
-        count = int(np.clip(COUNT * 64 // components, 2, COUNT)) if starts is None else starts
-        if count:
-            near, far = count - int(count * HOT), int(count * HOT)
-            pool = pool.join(self._disturb(pool.best(near, len(origins)), 0.25, 0.6))
-            if far:
-                pool = pool.join(self._aim(self._disturb(pool.best(far, 1), 0.6, WIDEST)))
-        history = []
-        pool = self._improve(pool, SHARP[0])
-        for turn in range(1, ROUNDS):
-            history.append(pool.values.amax(1))
-            children = pool.best(PARENTS, PARENTS)
-            if count:
-                children = children.join(self._disturb(pool.best(count // 2, PARENTS), *CHILD))
-            pool = pool.join(self._improve(children, SHARP[turn == ROUNDS - 1]))
-        best = self._tune(pool.best(1, 1), 8 if count else 0, self._iterations)
-        history.append(best.values[:, 0])
-        point = Point(
-            self._grid.blocks(best.levels[:, 0]), best.precoders[:, 0], best.combiners[:, 0]
-        )
+        parents = Pool.near(self._grid, origins)
+        if starts is None:
+            # A search costs more on a larger surface, and a finer grid has less to find.
+            bits = min(3, math.log2(len(self._grid.reflections)))
+            starts = int(np.clip(BUDGET / (parents.levels.shape[-1] * bits), 2, MOST_STARTS))
+        pool, history = parents.best(0, 1), []
+        for turn, sharpness in enumerate(SHARPNESS):
+            family = self._with_children(parents, starts // 2 if turn else starts)
+            pool = pool.join(self._improve(family, sharpness))
+            parents = pool.best(PARENTS if starts > 3 else 1, PARENTS)
+            history.append(parents.values[:, 0])
+
+        best = self._tune(pool.best(1, 1), 8 if starts else 0, self._iterations)
         agreeing = (pool.values >= best.values - 1e-3 * best.values.abs()).sum(1).clamp(min=1)
-        return Outcome(point, torch.stack(history, 1), best.settled[:, 0], agreeing)
+        levels, precoders, combiners, values, settled = (field[:, 0] for field in best)
+        point = Point(self._grid.blocks(levels), precoders, combiners)
+        return Outcome(point, torch.stack([*history, values], 1), settled, agreeing)
+
+    def _with_children(self, parents: Pool, count: int) -> Pool:
+        among, far = parents.values.shape[1], count // 2
+        family = parents.join(self._disturb(parents.best(count - far, among), *NEAR))
+        if far:
+            family = family.join(self._aim(self._disturb(parents.best(far, among), *FAR)))
+        return family
 
     def _disturb(self, pool: Pool, least: float, most: float) -> Pool:
         """Add rounded Gaussian steps, whose deviation grows from one candidate to the next."""
         _, count, components = pool.levels.shape
         normal = self._generator.standard_normal((count, components))
         steps = torch.from_numpy(np.rint(normal * np.geomspace(least, most, count)[:, None]))
-        return pool._replace(
-            levels=(pool.levels + steps.to(pool.levels)) % len(self._grid.reflections)
-        )
+        levels = (pool.levels + steps.to(pool.levels)) % len(self._grid.reflections)
+        return pool._replace(levels=levels)
 
     def _aim(self, pool: Pool) -> Pool:
-        """Point the antennas afresh. On a coarse grid, other streams may be the ones to give up."""
+        """Point the antennas afresh, at random powers: a grid may favour other streams."""
         fixed = antennas.with_channels(self._problem, self._network.channels(pool.levels))
         _, *beams = aim_antennas(fixed, antennas.without_surface(*pool[1:3]).blocks)
         precoders, combiners = (beam.unflatten(0, pool.values.shape) for beam in beams)
-        if self._task.power_control and not self._task.objective.serves_all:
-            loud = self._generator.random(precoders.shape[1:3])
-            loud = (loud > 0.3) | (loud == loud.max(1, keepdims=True))
-            precoders = precoders * torch.from_numpy(np.where(loud, 1, 0.03)[..., None]).to(
-                precoders
-            )
+        shape, siblings = precoders.shape[1:3], fixed.streams.siblings
+        # A fair objective balances all powers, and the others turn a few far down.
+        share, decades = (0.8, 2.5) if self._task.objective.serves_all else (0.45, 3.5)
+        quiet = self._generator.random(shape) < share
+        powers = 10 ** (-decades * self._generator.random(shape) * quiet)
+        # Each transmitter's streams keep its whole budget between them, unless all are quiet.
+        shares = powers * siblings.sum(0) / (powers @ siblings)
+        if self._task.power_control:
+            shares *= (powers[:, None] * siblings).max(-1) / powers.max(-1, keepdims=True)
+        precoders = precoders * torch.from_numpy(shares**0.5).to(precoders).unsqueeze(-1)
         return pool._replace(precoders=precoders, combiners=combiners)
 
     def _improve(self, pool: Pool, sharpness: float) -> Pool:
@@ -139,18 +112,13 @@ class Search:
         beams = antennas.over_all_antennas(problem, antennas.without_surface(*pool[1:3]))
         walks = tabu.Walks(index // count, pool.levels.flatten(0, 1), *beams, rests)
         limits = tabu.Limits(self._iterations * -(-components // 128), PATIENCE, sharpness)
-        arguments: Any = (self._network, self._task.objective, problem.weights, walks, limits)
+        job: Any = (self._network, self._task.objective, problem.weights, walks, limits)
         found = None
         if self._compiled and draws:
-            found = with_kernel(
-                "risnet.solvers.grid.launch", lambda launch: launch.walk(*arguments)
-            )
-        levels, settled = (
-            field.unflatten(0, (draws, count)) for field in found or tabu.walk(*arguments)
-        )
-        return self._tune(
-            pool._replace(levels=levels, settled=settled), 0, min(self._iterations, TUNE)
-        )
+            found = with_kernel("risnet.solvers.grid.launch", lambda launch: launch.walk(*job))
+        levels, settled = (part.unflatten(0, (draws, count)) for part in found or tabu.walk(*job))
+        moved = pool._replace(levels=levels, settled=settled)
+        return self._tune(moved, 0, min(self._iterations, TUNING))
 
     def _tune(self, pool: Pool, starts: int, iterations: int) -> Pool:
         """Improve the antennas of each candidate, and find its value in double precision."""
@@ -163,7 +131,3 @@ class Search:
         fields = (*point[1:], fixed.value(task.objective, point))
         precoders, combiners, values = (field.unflatten(0, pool.values.shape) for field in fields)
         return Pool(pool.levels, precoders, combiners, values, pool.settled)
-
-
-def _side_by_side(fields: tuple[Tensor, ...]) -> Tensor:
-    return torch.cat(fields, 1)
