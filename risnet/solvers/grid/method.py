@@ -8,8 +8,9 @@ from typing import Any
 
 from risnet.solvers.grid.schedule import Search
 from risnet.solvers.task import Outcome, Task
+from risnet.surface.sets import SurfaceSet
 from risnet.system.objectives import SumRate
-from risnet.system.problem import Problem
+from risnet.system.problem import Point, Problem
 from risnet.system.reduction import Reduction
 
 
@@ -19,28 +20,30 @@ def on_grids(continuous: Callable[..., Outcome]) -> Callable[..., Outcome]:
 
     @wraps(continuous)
     def run(problem: Problem, task: Task, **options: Any) -> Outcome:
-        grid = problem.grid()
-        if grid is None:
+        if (grid := problem.grid()) is None:
             return continuous(problem, task, **options)
-        # This also checks the options.
-        relaxed = replace(problem, surfaces=grid.continuous)
-        posed = task.reduction and Reduction(
-            task.reduction.system,
-            grid.continuous,
-            task.reduction.reduce,
-            task.objective.needs_eavesdroppers,
-        )
-        origins = [continuous(relaxed, replace(task, reduction=posed), **options).point]
+        maximise, starts = partial(continuous, **options), options.get("starts")
+        origins = [_without_steps(grid.continuous, task, maximise)]  # This checks the options too.
         origins += [] if task.initial is None else [task.initial]
-        starts, rival = options.get("starts"), None
+        rival = None
         if type(task.objective) is not SumRate and starts != 0:
             # As without a grid, no objective does worse than the sum-rate answer does.
             deaf = replace(problem, eve_receivers=None, eve_direct=None)
-            rival = run(deaf, Task(task.seed, SumRate(), task.power_control), **options).point
+            rival = run(deaf, replace(task, objective=SumRate(), initial=None), **options).point
             origins.append(rival)
         compiled = options.get("backend") != "torch" and problem.direct.is_cpu
-        tune, iterations = partial(continuous, **options), options.get("iterations", usual)
-        outcome = Search(problem, task, grid, tune, iterations, compiled).run(origins, starts)
-        return outcome if rival is None else outcome.or_better(problem, task.objective, rival)
+        search = Search(problem, task, grid, maximise, options.get("iterations", usual), compiled)
+        return search.run(origins, starts).or_better(problem, task.objective, rival)
 
     return run
+
+
+def _without_steps(surfaces: SurfaceSet, task: Task, maximise: Callable[..., Outcome]) -> Point:
+    """The best point among the continuous `surfaces`."""
+    stepped = task.reduction
+    assert stepped is not None
+    listening = task.objective.needs_eavesdroppers
+    reduction = Reduction(stepped.system, surfaces, stepped.reduce, listening)
+    initial = task.initial and reduction.lower(stepped.lift(task.initial))
+    point = maximise(reduction.problem, replace(task, initial=initial, reduction=reduction)).point
+    return point._replace(blocks=surfaces.blocks(reduction.lift(point).compact))

@@ -24,7 +24,9 @@ class Pool(NamedTuple):
     def near(grid: Grid, points: list[Point]) -> Pool:
         """The surface nearest to each of `points`, with its antennas, and no value yet."""
         blocks, precoders, combiners = zip(*points, strict=True)
-        fields = [torch.stack(f, 1) for f in (list(map(grid.nearest, blocks)), precoders, combiners)]
+        fields = [
+            torch.stack(f, 1) for f in (list(map(grid.nearest, blocks)), precoders, combiners)
+        ]
         values = precoders[0].real.new_full(fields[0].shape[:2], -torch.inf)
         return Pool(*fields, values, values > 0)
 

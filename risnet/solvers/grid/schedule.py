@@ -26,6 +26,8 @@ PARENTS = 3
 PATIENCE = 12
 NEAR, FAR = (0.2, 0.5), (0.3, 1.5)  # The range of the disturbances' deviation, in levels.
 TUNING = 30  # Iterations on the antennas after each search.
+NEIGHBOURS = 128  # Tried with their own antennas in each of two turns, on a small surface.
+ANTENNA_STARTS = 8
 BUDGET, MOST_STARTS = 1536, 64  # By default, starts × components × bits is about the budget.
 
 
@@ -49,6 +51,9 @@ class Search:
         self._problem, self._grid, self._network = problem, grid, Network.of(problem, grid)
         self._task = Task(task.seed, task.objective, task.power_control)
         self._maximise, self._iterations, self._compiled = maximise, iterations, compiled
+        several = problem.streams.share_budgets or problem.direct.shape[3:] != (1, 1)
+        self._has_free_antennas = task.power_control or several
+        self._are_antennas_delicate = several or (task.power_control and task.objective.serves_all)
         # All draws get the same random numbers, so none depends on its batch.
         self._generator = np.random.default_rng(task.seed)
 
@@ -65,8 +70,10 @@ class Search:
             pool = pool.join(self._improve(family, sharpness))
             parents = pool.best(PARENTS if starts > 3 else 1, PARENTS)
             history.append(parents.values[:, 0])
+        if starts and self._are_antennas_delicate:
+            pool = self._try_neighbours(pool)
 
-        best = self._tune(pool.best(1, 1), 8 if starts else 0, self._iterations)
+        best = self._tune(pool.best(1, 1), ANTENNA_STARTS if starts else 0, self._iterations)
         agreeing = (pool.values >= best.values - 1e-3 * best.values.abs()).sum(1).clamp(min=1)
         levels, precoders, combiners, values, settled = (field[:, 0] for field in best)
         point = Point(self._grid.blocks(levels), precoders, combiners)
@@ -78,6 +85,21 @@ class Search:
         if far:
             family = family.join(self._aim(self._disturb(parents.best(far, among), *FAR)))
         return family
+
+    def _try_neighbours(self, pool: Pool) -> Pool:
+        """Tune the antennas for every single move from the best few, if the surface is small.
+
+        There, one move changes the channels so much that held antennas misjudge it.
+        """
+        components, size = pool.levels.shape[-1], len(self._grid.reflections)
+        moves = torch.eye(components).to(pool.levels)
+        moves = moves if size == 2 else torch.cat([moves, -moves])
+        among = NEIGHBOURS // max(len(moves), 8)
+        for _ in range(2 if among >= 4 else 0):
+            near = pool.best(among * len(moves), among)
+            near = near._replace(levels=(near.levels + moves.repeat_interleave(among, 0)) % size)
+            pool = pool.join(self._tune(near, ANTENNA_STARTS, min(self._iterations, TUNING)))
+        return pool
 
     def _disturb(self, pool: Pool, least: float, most: float) -> Pool:
         """Add rounded Gaussian steps, whose deviation grows from one candidate to the next."""
@@ -124,7 +146,7 @@ class Search:
         """Improve the antennas of each candidate, and find its value in double precision."""
         fixed = antennas.with_channels(self._problem, self._network.channels(pool.levels))
         point, task = antennas.without_surface(*pool[1:3]), self._task
-        if task.power_control or fixed.streams.share_budgets or fixed.direct.shape[3:] != (1, 1):
+        if self._has_free_antennas:
             task = replace(task, initial=point)
             found = self._maximise(fixed, task, starts=starts, iterations=iterations).point
             point = fixed.better(task.objective, found, point)
