@@ -100,19 +100,29 @@ class _Search:
 def _inside(circuit: Circuit, size: int) -> list[SurfaceSet]:
     """The sets whose answers `circuit` starts from."""
     _, edges, gyrators = circuit._graph(size).counts
-    narrower: list[SurfaceSet] = []
-    if isinstance(circuit.graph, str) and (width := min(circuit.width, size - 1)) > 1:
-        narrower = [replace(circuit, width=width - 1, gyrators="all" if gyrators else 0)]
+    narrower = _narrower(circuit, size)
     if not gyrators:
         if circuit.component is not None:
             return [replace(circuit, component=None)]  # Not contained, but a design to beat.
         return narrower or [_DIAGONAL]
-    if gyrators == edges or isinstance(circuit.gyrators, tuple):
-        return [replace(circuit, gyrators=0), *(narrower if gyrators == edges else [])]
-    fewer = min(gyrators - 1, _ONE_BY_ONE)
-    while _ONE_BY_ONE <= fewer < gyrators / 2:
-        fewer *= 2
-    return [replace(circuit, gyrators=fewer)]
+    fewer = 0
+    if gyrators < edges and isinstance(circuit.gyrators, int):
+        fewer = min(gyrators - 1, _ONE_BY_ONE)
+        while _ONE_BY_ONE <= fewer < gyrators / 2:
+            fewer *= 2
+    return [replace(circuit, gyrators=fewer), *narrower]
+
+
+def _narrower(circuit: Circuit, size: int) -> list[SurfaceSet]:
+    """The band or stem that is one narrower, with as many gyrators, if `circuit` contains it."""
+    width, graph = min(circuit.width, size - 1) - 1, circuit._graph(size)
+    if width < 1 or circuit.component is not None or isinstance(circuit.gyrators, tuple):
+        return []
+    if len(graph.gyrators) == len(graph.edges):
+        return [replace(circuit, width=width, gyrators="all")]
+    room = len(replace(circuit, width=width, gyrators=0)._graph(size).edges)
+    inner = replace(circuit, width=width, gyrators=min(circuit.gyrators, room))
+    return [] if graph.places_of(inner._graph(size)) is None else [inner]
 
 
 def _merge(outcome: Outcome, part: Outcome, draws: torch.Tensor) -> Outcome:

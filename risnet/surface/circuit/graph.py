@@ -102,7 +102,7 @@ def build_graph(shape: str | Edges, width: int, gyrators: int | str | Edges, siz
     elif isinstance(gyrators, str) or gyrators == len(edges):
         chosen = list(range(len(edges)))
     elif gyrators < len(edges):
-        chosen = _spread(edges, size, gyrators)
+        chosen = _spread(shape, edges, size, gyrators)
     else:
         raise InputError(
             f"gyrators={gyrators} is more than the {len(edges)} edges in a group of {size} ports; "
@@ -111,18 +111,22 @@ def build_graph(shape: str | Edges, width: int, gyrators: int | str | Edges, siz
     return Graph(size, edges, np.array(sorted(chosen), np.int64))
 
 
-def _spread(edges: Indices, size: int, count: int) -> list[int]:
-    """`count` edges that share few ports. A larger count keeps them, and adds more.
+def _spread(shape: str | Edges, edges: Indices, size: int, count: int) -> list[int]:
+    """`count` edges that share few ports, since gyrators that meet are not independent.
 
-    Gyrators on neighbouring ports act on nearly the same waves, so they are not independent.
+    A larger count keeps them and adds more. Among equals, the edges of the narrowest band or stem
+    come first, so a wider circuit keeps them too, until the narrower one had to share ports.
     """
-    degrees = np.bincount(edges.ravel(), minlength=size)
-    between_hubs = degrees[edges].min(1) > np.median(degrees)
+    low, high = edges.T
     # Irrational steps break ties all along the surface, and with no random generator.
-    preference = between_hubs + (edges @ np.array([0.7548776662, 0.6180339887]) + 0.5) % 1
+    rank = (edges @ np.array([0.7548776662, 0.6180339887]) + 0.5) % 1
+    if shape == "band":
+        rank += high - low
+    elif shape == "stem":
+        rank += 2 * low + (2 * high < size)  # The low ports are a wider stem's hubs.
     uses, chosen = np.zeros(size), []
     for _ in range(count):
-        chosen.append(int((2 * uses[edges].sum(1) + preference).argmin()))
+        chosen.append(int((2 * size * uses[edges].sum(1) + rank).argmin()))
         uses[edges[chosen[-1]]] += 1
-        preference[chosen[-1]] = np.inf
+        rank[chosen[-1]] = np.inf
     return chosen

@@ -86,6 +86,7 @@ def test_floors_on_the_circulator(name, circuit, floor, case):
 def test_more_hardware_is_never_worse(objective):
     ladder = [Architecture("d"), Circuit("stem", 0), STEM, Circuit("stem", 2)]
     ladder += [Circuit("stem", 2, gyrators=count) for count in (1, 2)]
+    ladder += [Circuit("stem", 3, gyrators=2)]
     values = torch.stack([value(sample(), surfaces, objective, **QUICK) for surfaces in ladder])
     assert (values.diff(dim=0) > -1e-7).all()
     assert (values[-1] > 1.1 * values[0]).all()

@@ -116,6 +116,12 @@ def test_more_gyrators_keep_the_earlier_ones():
     assert all(sets[n] < sets[n + 1] and len(sets[n]) == n for n in range(19))
 
 
+@pytest.mark.parametrize(("graph", "count"), [("band", 5), ("stem", 2)])
+def test_a_wider_circuit_keeps_the_gyrators_of_a_narrower_one(graph, count):
+    narrow, wide = (Circuit(graph, width, gyrators=count)._graph(16) for width in (2, 5))
+    assert np.array_equal(narrow.edges[narrow.gyrators], wide.edges[wide.gyrators])
+
+
 @pytest.mark.parametrize("circuit", [Circuit("band", 2, gyrators=3), CIRCUITS[-2]], ids=str)
 def test_gradients(circuit):
     coordinates, blocks = random_blocks(circuit, 20, draws=1)
