@@ -122,29 +122,28 @@ def layer_scaling(plan: Plan) -> Findings:
 
 
 def layer_rates(plan: Plan) -> Findings:
-    draws, steps = (2, 2) if plan.quick else (16, 600)
+    draws, steps = (2, 2) if plan.quick else (16, 1000)
     findings = Findings(
         "Adam on the low-rank layer",
-        f"`rank=6` from one start, by {steps} steps whose size falls from 0.1 on a cosine, on "
-        f"{draws} draws of the default scenario. Shares are of `solve`'s sum-rate at full power.",
-        ("M", "Kind", "Sum-rate", "`solve`", "Share", "Worst draw"),
+        f"`rank=6`, by {steps} steps whose size falls from 0.1 on a cosine, on {draws} draws of "
+        "the default scenario. Shares are of `solve`'s mean sum-rate at full power.",
+        ("M", "Kind", "`solve`", "One start", "Its worst draw", "The better of two starts"),
     )
     shares = []
     for elements in (8,) if plan.quick else (32, 1024):
         channels = Scenario(elements=elements).sample(draws, seed=0)
+        twice = Channels.cat([channels, channels])
         for kind in ("nr", "r"):
             solved = rates(channels, solve(channels, Architecture(kind), power_control=False)).sum(
                 1
             )
-            found = rates(channels, _trained(channels, Architecture(kind), steps)).sum(1)
+            found = rates(twice, _trained(twice, Architecture(kind), steps)).sum(1).view(2, draws)
             shares.append(float(found.mean() / solved.mean()))
-            means = (f"{each.mean():.3f}" for each in (found, solved))
-            worst = f"{(found / solved).min():.2%}"
-            findings.rows.append((elements, kind, *means, f"{shares[-1]:.2%}", worst))
-    what, measured = (
-        "Adam with `rank=6`, against `solve`",
-        f"{min(shares):.2%} to {max(shares):.2%}",
-    )
+            parts = shares[-1], (found / solved).min(), found.amax(0).mean() / solved.mean()
+            percents = (f"{part:.2%}" for part in parts)
+            findings.rows.append((elements, kind, f"{solved.mean():.3f}", *percents))
+    measured = f"{min(shares):.2%} to {max(shares):.2%}"
+    what = "Adam with `rank=6` from one start, against `solve`"
     findings.targets = [Target(what, measured, "99%", "99.9%", min(shares) >= 0.99)]
     return findings
 

@@ -62,10 +62,10 @@ class Layer(nn.Module):
             blocks = diagonal_blocks(
                 scattering.dense(), self.architecture.block_size(self.elements)
             )
-        return blocks.reshape(*leading, *blocks.shape[1:])
+        return blocks.reshape(*leading, *blocks.shape[1:]).contiguous()
 
     def _dense(self, scattering: Scattering, leading: tuple[int, ...]) -> Tensor:
-        return scattering.dense().reshape(*leading, self.elements, self.elements)
+        return scattering.dense().reshape(*leading, self.elements, self.elements).contiguous()
 
     def _scatter(self, scattering: Scattering, leading: tuple[int, ...], waves: Tensor) -> Tensor:
         """Φx, where the leading axes of `waves` [..., M] broadcast against the surfaces'."""
@@ -79,7 +79,8 @@ class Layer(nn.Module):
                 scattering, dtype = scattering.map(_in_double), torch.complex128
             waves = waves.to(dtype)
         if not leading:
-            return scattering.apply(waves.reshape(1, -1, self.elements)).reshape(waves.shape)
+            scattered = scattering.apply(waves.reshape(1, -1, self.elements))
+            return scattered.reshape(waves.shape).contiguous()
 
         count = max(len(leading), waves.ndim - 1)
         ours, theirs = ((1,) * (count - len(s)) + tuple(s) for s in (leading, waves.shape[:-1]))
@@ -96,7 +97,7 @@ class Layer(nn.Module):
         waves = waves.expand(*sizes, -1).permute(*order, count)
         each = math.prod([sizes[axis] for axis in shared])
         scattered = scattering.apply(waves.reshape(math.prod(leading), each, self.elements))
-        return scattered.reshape(waves.shape).movedim(list(range(count)), order)
+        return scattered.reshape(waves.shape).movedim(list(range(count)), order).contiguous()
 
 
 def as_coordinate(tensor: Tensor) -> Tensor:

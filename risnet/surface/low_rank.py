@@ -40,8 +40,8 @@ class LowRankScattering(Scattering):
         """The dense diagonal blocks of Φ, [B, G, m, m]."""
         diagonal = self.diagonal.unsqueeze(-2)
         right = self.frame.conj()
-        update = (self.frame * diagonal).mT @ ((self.core @ right - right) * diagonal)
-        blocks = update + self.diagonal.square().diag_embed()
+        blocks = (self.frame * diagonal).mT @ ((self.core @ right - right) * diagonal)
+        blocks.diagonal(dim1=-2, dim2=-1).add_(self.diagonal * self.diagonal)
         return remove_rounding(blocks, False) if blocks.shape[-1] <= _LARGEST_POLISHED else blocks
 
     def dense(self) -> Tensor:

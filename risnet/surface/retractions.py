@@ -12,7 +12,8 @@ _SMALLEST_LARGE = 64
 
 def exponential(hermitian: Tensor, rows: Tensor) -> Tensor:
     """`rows` [..., C, n] times exp(jH), for a real or complex H [..., n, n]."""
-    if _transformed():
+    # An exported graph would keep the forward pass alone, and differentiate its `eigh`.
+    if _transformed() or getattr(torch.compiler, "is_exporting", bool)():
         return _plain_exponential(hermitian, rows)
     return _Exponential.apply(hermitian, rows)
 

@@ -37,9 +37,11 @@ def test_values_and_gradients_are_those_of_the_definition(kind, retraction, elem
     waves, weights = torch.randn(2, 3, elements, dtype=torch.complex128)
     inputs = [waves.requires_grad_(), *surface.parameters()]
     expected = waves @ long_way(surface).T
+    assert surface.scattering.is_contiguous()
     slopes = torch.autograd.grad(expected, inputs, weights)
     for found in (surface(waves), waves @ surface.scattering.T):
         assert_close(found, expected)
+        assert found.is_contiguous()
         assert_close(torch.autograd.grad(found, inputs, weights), slopes)
 
 
@@ -104,6 +106,12 @@ def test_the_unbuilt_path_compiles(retraction, backend, shaken):
     compiled = torch.compile(surface, backend=backend, fullgraph=True)
     found, expected = [_with_gradients(f(waves), surface) for f in (compiled, surface)]
     assert_close(found, expected, atol=1e-4, rtol=1e-4)
+
+
+def test_an_exported_layer_has_a_gradient_where_it_starts():
+    surface, waves = RIS(4, Architecture("nr")), torch.randn(3, 4)
+    exported = torch.export.export(surface, (waves,)).module()
+    assert_close(*(_with_gradients(each(waves), each) for each in (exported, surface)))
 
 
 def _with_gradients(outputs, module):
