@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import circuits, layers, learned, links, options, peers, quality, scaling
+from benchmarks import circuits, hardware, layers, learned, links, options, peers, quality, scaling
 from benchmarks.cases import load_cases
 from benchmarks.plan import Plan
 from benchmarks.report import Findings, headline
@@ -48,10 +48,18 @@ CIRCUITS: Sections = {
     "realizing": circuits.realizing,
     "circuit_shares": circuits.circuit_shares,
 }
-SECTIONS = SOLVERS | CIRCUITS | LINKS | CONFIGURATORS | LAYERS
+HARDWARE: Sections = {
+    "bits_optimum": hardware.bits_optimum,
+    "bits_loss": hardware.bits_loss,
+    "bits_speed": hardware.bits_speed,
+    "coupled_link": hardware.coupled_link,
+    "coupling_speed": hardware.coupling_speed,
+}
+SECTIONS = SOLVERS | CIRCUITS | HARDWARE | LINKS | CONFIGURATORS | LAYERS
 GROUPS = {
     "solvers": SOLVERS,
     "circuits": CIRCUITS,
+    "hardware": HARDWARE,
     "links": LINKS,
     "configurators": CONFIGURATORS,
     "layers": LAYERS,

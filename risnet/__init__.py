@@ -12,6 +12,7 @@ from risnet.surface.architecture import Architecture
 from risnet.surface.circuit import Circuit, Varactor
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration, Solution
+from risnet.system.impedance import dipole_impedance, isotropic_impedance
 from risnet.system.link_scenario import LinkScenario
 from risnet.system.links import Links
 from risnet.system.objectives import objective_value
@@ -43,8 +44,10 @@ __all__ = [
     "Solution",
     "Varactor",
     "beampatterns",
+    "dipole_impedance",
     "estimate_channels",
     "gains",
+    "isotropic_impedance",
     "leakage",
     "load_channels",
     "load_configurator",

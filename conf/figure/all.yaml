@@ -20,3 +20,5 @@ figure:
     - components
     - gyrators
     - resistance
+    - bits
+    - spacing

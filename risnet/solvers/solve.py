@@ -126,6 +126,7 @@ def _chunk_size(problem: Problem) -> int:
     entries = max(
         problem.groups * problem.group_size * max(sending, hearing),
         problem.coordinates().size,
+        (problem.groups * problem.group_size) ** 2 * 8 if problem.coupling else 0,
         len(problem.streams) ** 2 * problem.direct.shape[3:].numel(),
     )
     return max(1, min(_CHUNK_DRAWS, _CHUNK_ENTRIES // entries))

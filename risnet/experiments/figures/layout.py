@@ -27,6 +27,8 @@ _AXIS_LABELS = {
     "scenario.self_interference_db": "Self-interference over noise (dB)",
     "scenario.reference_loss_db": "Path loss at 1 m (dB)",
     "architecture.varactor.resistance": "Varactors' resistance (Ω)",
+    "architecture.bits": "Bits",
+    "scenario.spacing": "Element spacing (wavelengths)",
     "nmse_db": "Estimation error, NMSE (dB)",
     "listener": "Listening user",
     "angle": "Angle (°)",

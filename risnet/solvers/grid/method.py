@@ -23,13 +23,14 @@ def on_grids(continuous: Callable[..., Outcome]) -> Callable[..., Outcome]:
         if (grid := problem.grid()) is None:
             return continuous(problem, task, **options)
         maximise, starts = partial(continuous, **options), options.get("starts")
-        origins = [_without_steps(grid.continuous, task, maximise)]  # This checks the options too.
+        early = replace(task, progress=lambda share: task.progress(share / 4))
+        origins = [_without_steps(grid.continuous, early, maximise)]  # This checks the options too.
         origins += [] if task.initial is None else [task.initial]
         rival = None
         if type(task.objective) is not SumRate and starts != 0:
             # As without a grid, no objective does worse than the sum-rate answer does.
             deaf = replace(problem, eve_receivers=None, eve_direct=None)
-            rival = run(deaf, replace(task, objective=SumRate(), initial=None), **options).point
+            rival = run(deaf, replace(early, objective=SumRate(), initial=None), **options).point
             origins.append(rival)
         compiled = options.get("backend") != "torch" and problem.direct.is_cpu
         search = Search(problem, task, grid, maximise, options.get("iterations", usual), compiled)

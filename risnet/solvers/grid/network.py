@@ -16,6 +16,8 @@ from risnet.surface.grid import Grid
 from risnet.system.gains import as_rows
 from risnet.system.problem import Problem
 
+CHUNK_ENTRIES = 2**20  # Of the largest array that exists at one time.
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -68,12 +70,15 @@ class Network:
             paths = (self.receivers.unsqueeze(2) * self.senders.unsqueeze(1)).flatten(1, 2)
             return self.fixed.unsqueeze(1) + (loads @ paths.mT).unflatten(2, self.fixed.shape[1:])
         identity = torch.eye(len(self.between)).to(self.between)
+        draws = torch.arange(len(loads), device=loads.device).repeat_interleave(loads.shape[1])
 
-        def at(loads: Tensor) -> Tensor:  # One surface of each draw, to spare memory.
-            incident = torch.linalg.solve(identity - self.between * loads, self.senders.mT)
-            return self.fixed + (self.receivers * loads) @ incident
+        def at(draws: Tensor, loads: Tensor) -> Tensor:
+            incident = torch.linalg.solve(identity - self.between * loads, self.senders[draws].mT)
+            return self.fixed[draws] + (self.receivers[draws] * loads) @ incident
 
-        return torch.stack([at(each) for each in loads.split(1, dim=1)], 1)
+        size = max(1, CHUNK_ENTRIES // identity.numel())
+        parts = map(at, draws.split(size), loads.flatten(0, 1).unsqueeze(1).split(size))
+        return torch.cat(list(parts)).unflatten(0, levels.shape[:2])
 
 
 def _by_antenna(direct: Tensor) -> Tensor:

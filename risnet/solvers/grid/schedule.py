@@ -50,6 +50,7 @@ class Search:
     ) -> None:
         self._problem, self._grid, self._network = problem, grid, Network.of(problem, grid)
         self._task = Task(task.seed, task.objective, task.power_control)
+        self._progress = task.progress
         self._maximise, self._iterations, self._compiled = maximise, iterations, compiled
         several = problem.streams.share_budgets or problem.direct.shape[3:] != (1, 1)
         self._has_free_antennas = task.power_control or several
@@ -70,6 +71,7 @@ class Search:
             pool = pool.join(self._improve(family, sharpness))
             parents = pool.best(PARENTS if starts > 3 else 1, PARENTS)
             history.append(parents.values[:, 0])
+            self._progress((turn + 2) / (len(SHARPNESS) + 1))
         if starts and self._are_antennas_delicate:
             pool = self._try_neighbours(pool)
 

@@ -13,12 +13,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from risnet.solvers.grid.network import Network
+from risnet.solvers.grid.network import CHUNK_ENTRIES, Network
 from risnet.system.objectives import Objective
 
 GAIN = 2e-6  # The least rise of a surrogate, a logarithm, that single precision can vouch for.
-
-_ENTRIES = 2**21  # Of the largest array.
 
 
 class Walks(NamedTuple):
@@ -48,7 +46,7 @@ def walk(
         walks.combiners.shape[1:2] + weights.shape[1:],
     )
     entries = count * max(2 * listeners * streams, 0 if network.between is None else count)
-    parts = zip(*(field.split(max(1, _ENTRIES // entries)) for field in walks), strict=True)
+    parts = zip(*(field.split(max(1, CHUNK_ENTRIES // entries)) for field in walks), strict=True)
     found = [_walk(network, objective, weights, Walks(*part), limits) for part in parts]
     levels, settled = zip(*found, strict=True)
     return torch.cat(levels), torch.cat(settled)
