@@ -12,6 +12,7 @@ from risnet.experiments.limits import check_method, check_sample
 from risnet.experiments.surfaces import build_surfaces
 from risnet.solvers.bcd_pdd import Trace, trace_pdd
 from risnet.solvers.pdd import SHRINK
+from risnet.surface.architecture import Architecture
 from risnet.system.base import System
 from risnet.system.base_scenario import BaseScenario
 from risnet.system.configuration import Configuration
@@ -66,6 +67,8 @@ class Trial:
     @cached_property
     def pdd_traces(self) -> list[Trace]:
         """For each draw, how PDD converges in its first scattering step on the full matrix."""
+        if not isinstance(self.architecture, Architecture):
+            raise InputError(f"PDD is traced on an nr or r surface, not on {self.architecture}")
         shrink = self.settings["solver"].get("shrink", SHRINK)
         return trace_pdd(self.channels, self.architecture, shrink, self.seed)
 

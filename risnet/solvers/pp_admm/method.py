@@ -58,9 +58,9 @@ def run(
             "choose the method lbfgs for that objective"
         )
     check_fraction("tolerance", tolerance)
-    for name, value in (("penalty", penalty), ("proximal", proximal)):
-        if not isinstance(value, Real) or not 0 < float(value) < np.inf:
-            raise InputError(f"{name}={value!r} must be a positive number")
+    for name, weight in (("penalty", penalty), ("proximal", proximal)):
+        if not isinstance(weight, Real) or not 0 < float(weight) < np.inf:
+            raise InputError(f"{name}={weight!r} must be a positive number")
     graph = circuit._graph(problem.block_size)
 
     def advance(problem: Problem, state: State) -> Step[State]:

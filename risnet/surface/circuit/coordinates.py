@@ -63,9 +63,14 @@ class Pivots(Coordinates):
     """For each group of ideal components: e^(jθ) of each port, at any length, and then each t."""
 
     def __init__(self, graph: Graph, groups: int) -> None:
-        self.graph, self.groups, self.edges = graph, groups, directed(graph)
+        self.graph, self.groups = graph, groups
         self.size = groups * (graph.size + len(graph.edges))
         self.length = 2 * (groups * graph.size) ** -0.5  # Φ turns by 2θ.
+
+    @property
+    def edges(self) -> Directed:
+        """Found on first use: a wide circuit has many triangles, and is realised without them."""
+        return directed(self.graph)
 
     def values(self, cos: Tensor, sin: Tensor, couplings: Tensor) -> Tensor:
         """The values [..., P], from cos θ and sin θ [..., n] and complex t [..., E]."""

@@ -19,10 +19,10 @@ _MEMORY = 2**23  # Entries of the factors held at a time: 64 MB.
 
 
 class _Panel(NamedTuple):
-    """One dense step. Its columns are the equations of `ports`, the first `count` of which go."""
+    """One dense step. Its columns are the equations of `ports`, the first `going` of which go."""
 
     ports: np.ndarray
-    count: int
+    going: int
     carried: np.ndarray  # where the ports left by the last panel are
     values: np.ndarray  # those that first appear here
     places: np.ndarray  # [values, 2], where their ports are
@@ -47,7 +47,7 @@ def _fit(graph: Graph, voltages: Tensor, currents: Tensor, slack: float) -> Tens
     draws, _, width = wanted.shape
     carry, factors = wanted.new_zeros(draws, 0, 0, width), []
     for panel in _panels(graph):
-        old, pivots = carry.shape[1], panel.count * width
+        old, pivots = carry.shape[1], panel.going * width
         rows = old + np.arange(len(panel.values))
         front = wanted.new_zeros(draws, old + len(rows) + pivots, len(panel.ports), width)
         front[:, :old, panel.carried] = carry
@@ -58,7 +58,7 @@ def _fit(graph: Graph, voltages: Tensor, currents: Tensor, slack: float) -> Tens
         reflectors, scales = torch.geqrf(front)
         triangle = reflectors[:, : front.shape[2]].triu()
 
-        going, staying = panel.ports[: panel.count], panel.ports[panel.count :]
+        going, staying = panel.ports[: panel.going], panel.ports[panel.going :]
         solved = torch.linalg.solve_triangular(
             triangle[:, :pivots, :pivots],
             wanted[:, going].flatten(1)[:, None],
