@@ -24,14 +24,10 @@ def assert_twins_agree(system, architecture, name, power_control, soften=False, 
     objective = get_objective(name, system)
     problem = Reduction(system, architecture, eavesdroppers=objective.needs_eavesdroppers).problem
     variables = Variables(problem, Task(0, objective, power_control))
-    source, random, draws = (
-        Starts(variables, 0, np.complex64),
-        np.random.default_rng(0),
-        np.array([1]),
-    )
-    unnormalized = source.random(8) + 0.4 * source.random(8)
-    starts = source.with_powers(unnormalized, random.random((8, len(problem.streams))), draws)
-    softening = random.uniform(1, 9, (1, 8, 2, variables.peaks.shape[1])) if soften else None
+    source, random = Starts(variables, 0, np.complex64, silence=False), np.random.default_rng(0)
+    draws = np.array([1])
+    starts = 0.6 * source.fresh(draws) + 0.3 * source.fresh(draws)  # No longer orthonormal.
+    softening = random.uniform(1, 9, (1, 8, variables.peaks.shape[1])) if soften else None
     packs, stage = Packs(draws, starts, softening), Stage(0, 0, 5, hold)
 
     kernel = KernelBackend(problem, variables, objective)

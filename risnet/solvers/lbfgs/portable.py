@@ -8,7 +8,6 @@ from risnet.solvers.autograd import differentiating
 from risnet.solvers.lbfgs.stage import (
     FIRST_STEP,
     LONGEST_STEP,
-    MEMORY,
     PACK,
     PATIENCE,
     SUFFICIENT,
@@ -37,7 +36,7 @@ class TorchBackend:
         starts = torch.from_numpy(packs.vectors).to(self._problem.direct)
         final = torch.view_as_real(starts).flatten(2).clone()
         active, evaluate = np.arange(len(final)), self.evaluator(packs, stage)
-        state = _Lbfgs(final.clone(), *evaluate(final))
+        state = _Lbfgs(stage, final.clone(), *evaluate(final))
         values = state.value.squeeze(-1).clone()
         history = [values.amax(1)]
         for iteration in range(1, stage.iterations + 1):
@@ -102,7 +101,7 @@ class _Evaluator:
         point = variables.point(problem, self._quiet, vectors, seen=True)
         effective, eve_gains = problem.effective(point.blocks), problem.eve_gains(point)
         if self._softening is not None:
-            effective = effective * self._softening[:, 0, :count, None, None, None].rsqrt()
+            effective = effective * self._softening[:, :count, None, None, None].rsqrt()
         combiners = point.combiners
         if not variables.free_combiners:
             with (
@@ -112,11 +111,11 @@ class _Evaluator:
         gains = gain_matrix(effective, point.precoders, combiners)
         if self._softening is None:
             return gains, eve_gains
-        noise, boost = self._softening.unsqueeze(-1).unbind(1)
+        roots = self._softening.sqrt().unsqueeze(-1)
         own = torch.eye(count, dtype=torch.bool, device=gains.device)
-        gains = gains * boost[:, :count].sqrt().where(own, 1)
+        gains = gains * roots[:, :count].where(own, 1)
         if eve_gains is not None:
-            eve_gains = eve_gains * (boost[:, count:].where(own, 1) / noise[:, count:]).sqrt()
+            eve_gains = eve_gains / roots[:, count:].where(~own, 1)
         return gains, eve_gains
 
 
@@ -124,9 +123,9 @@ class _Lbfgs:
     """The state of L-BFGS in P packs. Vectors are real, [P, PACK, 2D]."""
 
     def __init__(
-        self, position: Tensor, surrogate: Tensor, value: Tensor, gradient: Tensor
+        self, stage: Stage, position: Tensor, surrogate: Tensor, value: Tensor, gradient: Tensor
     ) -> None:
-        self.position, self.gradient = position, gradient
+        self.stage, self.position, self.gradient = stage, position, gradient
         self.surrogate, self.checkpoint, self.value = surrogate, surrogate, value
         self.scale, self.radius = torch.full_like(value, 1e6), torch.full_like(value, FIRST_STEP)
         self.pairs: list[tuple[Tensor, Tensor, Tensor]] = []
@@ -154,7 +153,8 @@ class _Lbfgs:
         change = (self.gradient - gradient).nan_to_num(0, 0, 0)
         curvature = _inner(step, change)
         concave = curvature > 1e-20
-        self.pairs = [*self.pairs, (step, change, (1 / curvature).where(concave, 0))][-MEMORY:]
+        self.pairs = [*self.pairs, (step, change, (1 / curvature).where(concave, 0))]
+        del self.pairs[: -self.stage.memory]
         fitted = curvature / (_inner(change, change) + TINY)
         self.scale = fitted.where(concave, (2 * self.scale).clamp(max=1e6))
         shrink = (0.5 * predicted / (predicted - gain)).nan_to_num(0).clamp(0.1, 0.5)
@@ -167,9 +167,9 @@ class _Lbfgs:
 
     def headroom(self) -> Tensor:
         """By how much some start may yet beat the leader, at its pace since the last call: [P]."""
-        projected = self.surrogate + PATIENCE * (self.surrogate - self.checkpoint)
-        self.checkpoint = self.surrogate
-        return projected.nan_to_num(-torch.inf).amax((1, 2)) - self.surrogate.amax((1, 2))
+        projected, self.checkpoint = PATIENCE * (self.surrogate - self.checkpoint), self.surrogate
+        lag = self.surrogate.amax(1, keepdim=True) - self.surrogate
+        return (projected - lag).nan_to_num(-torch.inf).amax((1, 2))
 
     def keep(self, packs: Tensor) -> None:
         """Drop the other packs."""

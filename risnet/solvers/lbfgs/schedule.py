@@ -1,16 +1,31 @@
-"""Which starts are climbed, and for how long."""
+"""Which starts are climbed, and for how long: rounds until a draw is settled, and then a finish.
 
+A round is one pack of starts in every draw that is still open. Rounds take turns between fresh
+starts and neighbours of the best so far.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from risnet.solvers.lbfgs.stage import PACK, Backend, Packs, Stage
+from risnet.solvers.lbfgs.pool import DERIVED, Pool, reaches
+from risnet.solvers.lbfgs.softening import Softener
+from risnet.solvers.lbfgs.stage import MEMORY, PACK, Backend, Climb, Packs, Stage
 from risnet.solvers.lbfgs.starts import Starts
 from risnet.solvers.lbfgs.variables import Variables
 from risnet.solvers.task import Task
 
-ROUGH = 3e-3  # Tolerance while exploring.
-SOFT = 8.0  # The surrogate's sharpness while exploring.
+ENOUGH = 4  # Independent starts that settle a draw, if they agree.
+MOST_ROUNDS = 48
+PARENTS = 2
+ROUGH = 3e-3  # The tolerance while exploring.
+SMOOTH = 8.0  # And the surrogate's sharpness.
+
+# Ceilings on the interference that softening begins at, for fresh starts, neighbours and the pool.
+FRESH_CEILING, NEAR_CEILING, POOL_CEILING = 30.0, 300.0, 100.0
+STIFF = 3e3  # Above this interference, exploring leaves starts too far from their optima.
+REFINE_EVERY = 4  # Rounds.
 
 
 class Effort(NamedTuple):
@@ -32,40 +47,113 @@ class Found(NamedTuple):
 
 def search(backend: Backend, variables: Variables, task: Task, effort: Effort) -> Found:
     """Climb from many patterns of power, and finish the best."""
-    draws, streams = np.arange(len(variables.quiet)), len(variables.streams)
+    draws = np.arange(len(variables.quiet))
     if not len(draws):
         return Found(np.zeros((0, variables.size), complex), np.zeros((0, 1)), draws > 0, draws)
-    source, objective = Starts(variables, task.seed, backend.dtype), task.objective
-    vectors, values, history = [], [], []
+    schedule = _Schedule(backend, variables, task, effort.iterations)
     if task.initial is not None:
-        start = variables.vectors(task.initial)[:, None].repeat(PACK, 1)
-        found = backend.climb(Packs(draws, start), Stage(0, 0, SOFT))
-        vectors, values, history = [found.vectors[:, :1]], [found.values[:, :1]], [found.history]
-    starts = (24 if streams <= 3 else 48) if effort.starts is None else effort.starts
-    for turn in range(-(-starts // PACK)):
-        powers = np.ones((PACK, streams))
-        if task.power_control and not objective.serves_all:
-            quiet = source.generator.random(powers.shape) < (0.3 if turn else 0.1)
-            powers[quiet] = 1e-2
-        pool = source.with_powers(source.random(PACK), powers, draws)
-        for level in (30, 1e3, 3e4, 1e6) if objective.of_rates else ():
-            snr = variables.peaks.sum(2)
-            if len(strong := np.flatnonzero(snr.max(1) > 2 * level)):
-                softening = np.ones((len(strong), PACK, 2, snr.shape[1]))
-                softening[:, :, 0] = (snr[strong, None] / level).clip(min=1)
-                stage = Stage(effort.iterations // 20, ROUGH, SOFT)
-                pool[strong] = backend.climb(Packs(strong, pool[strong], softening), stage).vectors
-        found = backend.climb(Packs(draws, pool), Stage(effort.iterations // 6, ROUGH, SOFT))
-        vectors, values = [*vectors, found.vectors], [*values, found.values]
-        history.append(found.history)
-    order = np.argsort(-np.concatenate(values, 1), 1, stable=True)
-    pool = np.concatenate(vectors, 1)[draws[:, None], order[:, np.arange(PACK) % order.shape[1]]]
-    for sharpness in objective.sharpness_steps:
-        tolerance = 1e-4 if effort.tolerance is None else effort.tolerance
-        stage = Stage(effort.iterations // len(objective.sharpness_steps), tolerance, sharpness)
-        found = backend.climb(Packs(draws, pool), stage)
-        pool = found.vectors
-        history.append(found.history)
-    agreeing = (found.values >= found.values.max(1, keepdims=True) * 0.999).sum(1)
-    best = np.maximum.accumulate(np.concatenate(history, 1), 1)
-    return Found(pool[draws, found.values.argmax(1)], best, found.converged, agreeing)
+        schedule.begin_at(draws, variables.vectors(task.initial), climb=effort.starts != 0)
+    schedule.explore(draws, None if effort.starts is None else math.ceil(effort.starts / PACK))
+    default = 2e-3 if task.objective.needs_eavesdroppers else 1e-4
+    converged = schedule.finish(draws, default if effort.tolerance is None else effort.tolerance)
+    pool = schedule.pool
+    return Found(pool.vectors[:, 0], pool.history(), converged, pool.agreeing())
+
+
+class _Schedule:
+    """Runs the stages of one search, and keeps their ends in a pool."""
+
+    def __init__(self, backend: Backend, variables: Variables, task: Task, iterations: int) -> None:
+        self._backend, self._variables, self._task = backend, variables, task
+        self._iterations = iterations
+        self._starts = Starts(variables, task.seed, backend.dtype, not task.objective.serves_all)
+        self._softener = Softener(backend, variables, task.objective.of_rates)
+        # A long memory learns the steep sides of the nulls, but on many variables it is the cost.
+        self._long_memory = MEMORY if variables.size < 512 else MEMORY // 4
+        self.pool = Pool(len(variables.quiet), variables.size, backend.dtype)
+
+    def begin_at(self, draws: np.ndarray, vectors: np.ndarray, climb: bool) -> None:
+        """Put a warm start [B, D] in the pool, climbed far enough to compete with the others."""
+        stage = Stage(self._iterations // 8 * climb, ROUGH, SMOOTH)
+        found = self._climb(draws, vectors[:, None].repeat(PACK, 1), stage)
+        self.pool.add(draws, found, self.pool.new_origins()[0])
+
+    def explore(self, draws: np.ndarray, rounds: int | None) -> None:
+        """Run so many `rounds` in every draw, or for None as many as each needs."""
+        patience, pool = self._patience(), self.pool
+        record, improved = np.full(len(draws), -np.inf), np.zeros(len(draws), int)
+        total, last = len(draws), (MOST_ROUNDS if rounds is None else rounds) - 1
+        for turn in range(last + 1):
+            self._round(draws, turn)
+            if refined := turn % REFINE_EVERY == 0:
+                self._refine(draws)
+            better = ~reaches(record, pool.values[:, 0])
+            record[better], improved[better] = pool.values[better, 0], turn
+            going = np.full(len(draws), turn < last)
+            if rounds is None:
+                going &= ((pool.agreeing() < ENOUGH) & (turn < improved + patience))[draws]
+            if not refined:
+                self._refine(draws[~going])
+            if not len(draws := draws[going]):
+                return
+            expected = (
+                improved[draws] + patience[draws] if rounds is None else np.full(len(draws), last)
+            )
+            self._task.progress(1 - (1 - (turn + 1) / (expected + 1)).sum() / total)
+
+    def finish(self, draws: np.ndarray, tolerance: float) -> np.ndarray:
+        """Climb the pool to convergence. Returns where it got there, [B]."""
+        steps, pool = self._task.objective.sharpness_steps, self.pool
+        vectors, origins = pool.vectors, pool.origins.copy()
+        memory = min(self._long_memory, MEMORY // 2)
+        for sharpness in steps:
+            enough = tolerance if sharpness == steps[-1] else 10 * tolerance
+            stage = Stage(self._iterations // len(steps), enough, sharpness, memory=memory)
+            found = self._climb(draws, vectors, stage)
+            pool.add(draws, found, origins)
+            vectors = found.vectors
+        return found.converged
+
+    def _patience(self) -> np.ndarray:
+        """The rounds without a better optimum after which each draw is given up, [B].
+
+        Optima multiply with the streams, and with the depth of the nulls between them.
+        """
+        streams, groups = len(self._variables.streams), self._variables.groups
+        depth = np.log10(1 + self._softener.interference).clip(max=4)
+        patience = np.ceil(0.8 * (streams - 1) * (1 + depth / 2) - 0.5).clip(1, MOST_ROUNDS // 2)
+        if groups >= 16 * streams**2:
+            # The gains of so many groups fill a nearly convex set, so only the patterns differ.
+            patience = patience.clip(max=2 * math.ceil(min(2**streams, 2**20) / PACK) - 2)
+        return patience
+
+    def _round(self, draws: np.ndarray, turn: int) -> None:
+        origins: np.ndarray | int = DERIVED
+        if turn % 2:
+            starts = self._starts.near(self.pool.vectors[draws, :PARENTS], draws)
+            ceiling, iterations = NEAR_CEILING, self._iterations // 16
+        else:
+            starts, origins = self._starts.fresh(draws), self.pool.new_origins()
+            ceiling, iterations = FRESH_CEILING, self._iterations // 12
+        # A stream that loses its power before the surface has turned to it never comes back. So
+        # some rounds hold the powers at first, and most do where streams compete for a budget.
+        hold = self._variables.streams.share_budgets != (turn % 6 in (2, 5))
+        stage = Stage(iterations, ROUGH, SMOOTH, hold)
+        self._softener.lead(draws, starts, ceiling, stage)
+        if hold:
+            starts = self._climb(draws, starts, stage._replace(iterations=iterations // 2)).vectors
+        found = self._climb(draws, starts, Stage(self._iterations // 8, ROUGH, SMOOTH))
+        self.pool.add(draws, found, origins)
+
+    def _refine(self, draws: np.ndarray) -> None:
+        """Soften the pool again, where it may have stalled in a valley: it moves freely there."""
+        if not len(draws := draws[self._softener.interference[draws] > STIFF]):
+            return
+        starts = self._starts.normalize(self.pool.vectors[draws])
+        stage = Stage(self._iterations // 3, ROUGH / 10, SMOOTH, memory=self._long_memory)
+        self._softener.lead(draws, starts, POOL_CEILING, stage)
+        found = self._climb(draws, starts, stage._replace(tolerance=ROUGH / 3))
+        self.pool.add(draws, found, self.pool.origins[draws])
+
+    def _climb(self, draws: np.ndarray, starts: np.ndarray, stage: Stage) -> Climb:
+        return self._backend.climb(Packs(draws, starts), stage)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 PACK = 8  # Starts that run side by side and stop together: the lanes of a vector register.
-MEMORY = 5  # Curvature pairs kept.
+MEMORY = 20  # The most curvature pairs that a stage can keep.
 FIRST_STEP = 0.5  # Longest first step, in variables of order one.
 LONGEST_STEP = 1.0
 SUFFICIENT = 1e-4  # Share of the predicted gain that a step must deliver.
@@ -20,6 +20,7 @@ class Stage(NamedTuple):
     tolerance: float  # A pack stops when no start is on course to beat its leader by this much.
     sharpness: float
     hold_powers: bool = False
+    memory: int = 5  # Curvature pairs kept.
 
 
 class Packs(NamedTuple):
@@ -27,9 +28,7 @@ class Packs(NamedTuple):
 
     draws: np.ndarray  # [P]
     vectors: np.ndarray  # [P, PACK, D]
-    #: [P, PACK, 2, L], each listener's noise power, and a factor on the power of its wanted stream.
-    #: Both are one in the true problem.
-    softening: np.ndarray | None = None
+    softening: np.ndarray | None = None  # [P, PACK, L], divides each listener's interference
 
 
 class Climb(NamedTuple):

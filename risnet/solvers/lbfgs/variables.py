@@ -28,7 +28,7 @@ class Variables:
     """
 
     def __init__(self, problem: Problem, task: Task) -> None:
-        self.surface = problem.coordinates()
+        self.surface, self.groups = problem.coordinates(), problem.groups
         self.streams, self.power_control = problem.streams, task.power_control
         count, (hearing, sending) = len(problem.streams), problem.direct.shape[3:]
         self.free_combiners = hearing > 1 and not task.objective.mmse_is_best

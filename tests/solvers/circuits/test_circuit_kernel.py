@@ -27,10 +27,8 @@ def test_twins_agree(shape, component, random_links):
     circuit = Circuit(*shape, component=component)
     problem = Reduction(random_links(2, 2, 2, 1, elements=16), circuit).problem
     variables, draws = Variables(problem, Task(0, SumRate())), np.array([1])
-    source = Starts(variables, 0, np.complex64)
-    starts = source.with_powers(
-        source.random(8) + 0.4 * source.random(8), np.full((8, 2), 0.5), draws
-    )
+    source = Starts(variables, 0, np.complex64, silence=False)
+    starts = 0.7 * source.fresh(draws) + 0.3 * source.fresh(draws)
     packs, stage = Packs(draws, starts), Stage(0, 0, 5)
 
     kernel = KernelBackend(problem, variables, SumRate())

@@ -56,13 +56,14 @@ class KernelBackend:
         arrays = _, vectors, _, values, history, iterations = (
             packs.draws,
             np.array(packs.vectors, np.complex64, order="C"),
-            np.empty((count, 0, 0, 0), np.float32) if softening is None else _single(softening),
+            np.empty((count, 0, 0), np.float32) if softening is None else _single(softening),
             np.empty((count, PACK), np.float32),
             np.empty((count, stage.iterations + 1), np.float32),
             np.empty(count, np.int64),
         )
         switches = (bool(self._variables.power_control), bool(stage.hold_powers))
-        settings = Settings(self._code, *switches, float(stage.sharpness), float(stage.tolerance))
+        limits = (float(stage.sharpness), float(stage.tolerance))
+        settings = Settings(self._code, *switches, *limits, int(stage.memory))
 
         def work(part: slice) -> None:
             workspace = self._workspace()

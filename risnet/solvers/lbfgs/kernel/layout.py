@@ -34,6 +34,7 @@ class Settings(NamedTuple):
     hold_powers: bool
     sharpness: float
     tolerance: float
+    memory: int
 
 
 class Jobs(NamedTuple):
@@ -95,8 +96,7 @@ class Waves(NamedTuple):
     gains: Buffer  # [L, S]
     powers: Buffer  # [L, S]
     d_powers: Buffer
-    noise: Buffer  # [L]
-    boost: Buffer  # [L], the factor on the wanted power
+    noise: Buffer  # [L], the softening: it multiplies the noise, and the wanted power too
     rates: Buffer  # [S]
     d_rates: Buffer
     d_margins: Buffer  # [S], for a secrecy rate
@@ -147,6 +147,6 @@ def make_waves(listeners: int, streams: int, antennas: int, rows: int) -> Waves:
         *(lanes(streams, antennas) for _ in range(2)),
         lanes(listeners, streams),
         *(real(listeners, streams) for _ in range(2)),
-        *(real(listeners) for _ in range(2)),
+        real(listeners),
         *(real(streams) for _ in range(3)),
     )

@@ -113,7 +113,7 @@ def _receive(beams: Any, waves: Any, data: Any, draw: int) -> None:
                     gain += beams.combiners[k, n].conjugate() * heard[s, first + n]
             waves.gains[k, s], waves.powers[k, s] = gain, abs2(gain)
             waves.d_powers[k, s] = splat(0.0)
-        waves.powers[k, k if k < streams else k - streams] *= waves.boost[k]
+        waves.powers[k, k if k < streams else k - streams] *= waves.noise[k]
 
 
 @helper
@@ -122,7 +122,7 @@ def _receive_back(beams: Any, waves: Any, data: Any, draw: int) -> None:
     streams, hearing = beams.combiners.shape
     for k in range(d_gains.shape[0]):
         first = data.antennas[k]
-        waves.d_powers[k, k if k < streams else k - streams] *= waves.boost[k]
+        waves.d_powers[k, k if k < streams else k - streams] *= waves.noise[k]
         for s in range(streams):
             d_gain = d_gains[k, s] = 2 * waves.d_powers[k, s] * waves.gains[k, s]
             if hearing > 1 and k < streams:

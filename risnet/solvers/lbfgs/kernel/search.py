@@ -48,11 +48,10 @@ def _load(memory: Any, waves: Any, jobs: Any, pack: int) -> None:
             entry = with_lane(entry, start, jobs.vectors[pack, start, n])
         memory.trial[n] = entry
     for k in range(waves.noise.shape[0]):
-        noise = boost = splat(1.0)
+        factor = splat(1.0)
         for start in range(jobs.softening.shape[1]):
-            noise = with_lane(noise, start, jobs.softening[pack, start, 0, k])
-            boost = with_lane(boost, start, jobs.softening[pack, start, 1, k])
-        waves.noise[k], waves.boost[k] = noise, boost
+            factor = with_lane(factor, start, jobs.softening[pack, start, k])
+        waves.noise[k] = factor
 
 
 @outline
@@ -67,7 +66,7 @@ def _search(
     history: Any,
 ) -> Any:
     """Returns the true values, and the iteration of convergence (past the last if none)."""
-    slots, size = memory.steps.shape
+    slots, size = settings.memory, memory.trial.shape[0]
     surrogate = checkpoint = splat(-1e30)
     value = predicted = splat(0.0)
     scale, radius = splat(1e6), splat(FIRST_STEP)
@@ -92,8 +91,8 @@ def _search(
             radius = where(accepted, minimum(4 * radius, LONGEST_STEP), shrink * length)
         history[iteration] = largest(value)
         if iteration % WINDOW == 0 and iteration > 0:
-            projected = largest(surrogate + PATIENCE * (surrogate - checkpoint))
-            if projected - largest(surrogate) < settings.tolerance:
+            lag = largest(surrogate) - surrogate
+            if largest(PATIENCE * (surrogate - checkpoint) - lag) < settings.tolerance:
                 return value, iteration
             checkpoint = surrogate
         predicted = _propose(memory, slot, min(iteration, slots), scale, radius)
@@ -130,19 +129,19 @@ def _remember(memory: Any, slot: int, accepted: Any, scale: Any) -> Any:
 @helper
 def _propose(memory: Any, newest: int, pairs: int, scale: Any, radius: Any) -> Any:
     """The two-loop recursion. Writes the next trial, and returns the gain that it predicts."""
-    slots, size = memory.steps.shape
+    size = memory.trial.shape[0]
     direction = memory.trial
     for n in range(size):
         direction[n] = memory.gradient[n]
     for age in range(pairs):
-        slot = newest - age if age <= newest else newest - age + slots
+        slot = newest - age if age <= newest else newest - age + pairs
         share = memory.shares[slot] = memory.inverses[slot] * _inner(memory.steps[slot], direction)
         for n in range(size):
             direction[n] -= share * memory.changes[slot, n]
     for n in range(size):
         direction[n] *= scale
     for age in range(pairs - 1, -1, -1):
-        slot = newest - age if age <= newest else newest - age + slots
+        slot = newest - age if age <= newest else newest - age + pairs
         share = memory.shares[slot] - memory.inverses[slot] * _inner(
             memory.changes[slot], direction
         )

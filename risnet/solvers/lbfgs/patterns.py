@@ -1,0 +1,55 @@
+"""Patterns of power. Local optima differ mostly in who is silent and who is turned far down.
+
+A pattern gives each stream a *depth*: 0 for full power and 1 for silence, evenly in decibels.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from risnet.solvers.lbfgs.stage import PACK
+
+GRADED = 0.4  # Share of the changed streams that get a level between the two ends.
+SWAPPED = 0.4  # Share of the neighbours in which a second stream moves the other way.
+DEEPEST_ON = 0.7  # A stream that is to be served starts no deeper.
+_LISTED = 14  # Up to this many streams, every on/off set is listed.
+
+
+def fresh_depths(streams: int, silence: bool, random: np.random.Generator) -> Iterator[np.ndarray]:
+    """Packs [PACK, S] without end: all on, every other on/off set once, and then graded levels."""
+    waiting = _on_off_sets(streams, random) if silence else np.zeros((1, streams))
+    while True:
+        listed, waiting = waiting[:PACK], waiting[PACK:]
+        shape = (PACK - len(listed), streams)
+        lowered = random.random(shape) < random.uniform(0.1, 0.9, (shape[0], 1))
+        depths = random.random(shape)
+        depths = (1.5 * depths).clip(max=1) if silence else DEEPEST_ON * depths
+        depths = depths * lowered
+        yield np.concatenate([listed, depths - depths.min(1, keepdims=True)])
+
+
+def _on_off_sets(streams: int, random: np.random.Generator) -> np.ndarray:
+    """[count, S], in an order that gives early turns to sets of every size."""
+    if streams > _LISTED:
+        return np.zeros((1, streams))
+    off = np.arange(2**streams - 1)[:, None] >> np.arange(streams) & 1
+    sizes = off.sum(1)
+    order = random.exponential(np.bincount(sizes)[sizes] ** 0.7) * (sizes > 0)
+    return off[order.argsort()]
+
+
+def neighbours(depths: np.ndarray, silence: bool, random: np.random.Generator) -> np.ndarray:
+    """Patterns [P, PACK, S] with one stream switched or regraded, or two exchanged."""
+    streams = depths.shape[-1]
+    graded, level, priority = random.random((3, PACK, streams))
+    chosen = random.permutation(np.arange(PACK) % streams)
+    first = np.arange(streams) == random.permutation(streams)[chosen, None]
+    if not silence:
+        return np.where(first, DEEPEST_ON * level, depths)
+
+    on = depths < 0.9
+    priority = priority * (on != (on & first).any(-1, keepdims=True))
+    second = (priority > 0) & (priority == priority.max(-1, keepdims=True))
+    second &= random.random((PACK, 1)) < SWAPPED
+    changed = np.where(graded < GRADED, np.where(on, level, DEEPEST_ON * level), on)
+    return np.where(first | second, changed, depths)

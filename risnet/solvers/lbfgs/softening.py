@@ -1,0 +1,43 @@
+"""Easier problems that lead to the true one.
+
+At high SNR the nulls are narrow valleys, in which L-BFGS stalls or gives up a link. So the
+interference at each listener is first scaled down until it can reach only some *ceiling* over the
+noise, and the ceiling is then raised in steps. The wanted signals keep their strength, so a weak
+link is not lost on the way.
+"""
+
+import numpy as np
+
+from risnet.solvers.lbfgs.stage import Backend, Packs, Stage
+from risnet.solvers.lbfgs.variables import Variables
+
+GROWTH = 30.0  # Of the ceiling, from one step to the next.
+
+
+class Softener:
+    """Climbs through the easier problems.
+
+    Attributes:
+        interference: [B], the most that any listener can collect, over its noise.
+    """
+
+    def __init__(self, backend: Backend, variables: Variables, applies: bool) -> None:
+        self._backend, self._variables = backend, variables
+        listeners, streams = variables.peaks.shape[1:]
+        unwanted = np.arange(listeners)[:, None] % streams != np.arange(streams)
+        self._peaks = (variables.peaks * (unwanted * applies)).mT
+        self.interference = self._peaks.sum(1).max(1)
+
+    def lead(self, draws: np.ndarray, starts: np.ndarray, ceiling: float, stage: Stage) -> None:
+        """Move `starts` [P, PACK, D] in place, as `ceiling` rises to the true interference."""
+        while (
+            stage.iterations
+            and (packs := (self.interference[draws] > 2 * ceiling).nonzero()[0]).size
+        ):
+            powers = self._variables.powers(starts[packs], draws[packs])
+            factors = (powers @ self._peaks[draws[packs]] / ceiling).clip(min=1)
+            strong = factors.max((1, 2)) > 2
+            if (packs := packs[strong]).size:
+                easier = Packs(draws[packs], starts[packs], factors[strong])
+                starts[packs] = self._backend.climb(easier, stage).vectors
+            ceiling *= GROWTH
