@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
 import operator
 from functools import cache
@@ -39,9 +40,9 @@ class Buffer:
         if not array.flags.c_contiguous:
             raise ValueError("a Buffer needs a C-contiguous array")
         self.array = array
-        self.element = element or numba.from_dtype(array.dtype)
+        self.element = element or _element(array.dtype)
         self.shape = array.shape[: array.ndim - (element is REAL) - 2 * (element is COMPLEX)]
-        self.address = array.ctypes.data
+        self.address = _address(array)
         self.type = _buffer_type(self.element, len(self.shape))
 
     @staticmethod
@@ -60,10 +61,20 @@ class Buffer:
         return Buffer(entries.reshape(*shape, *self.array.shape[1:]), self.element)
 
 
+_element = cache(numba.from_dtype)
+
+
+def _address(array: np.ndarray) -> int:
+    try:  # Several times quicker than `ctypes.data`, but only for writable, non-empty arrays.
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    except (TypeError, ValueError):
+        return array.ctypes.data
+
+
 def _aligned_zeros(*shape: int) -> np.ndarray:
     size = 4 * math.prod(shape)
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
+    start = -_address(memory) % _CACHE_LINE
     return memory[start : start + size].view(np.float32).reshape(shape)
 
 

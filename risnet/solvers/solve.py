@@ -14,7 +14,7 @@ from tqdm import tqdm
 from risnet.errors import InfeasibleError, InputError, check_count, check_flag, unknown
 from risnet.solvers.task import Task
 from risnet.surface.sets import SurfaceSet
-from risnet.system.arrays import double_device, squared_magnitude
+from risnet.system.arrays import double_device, in_double, squared_magnitude
 from risnet.system.base import System
 from risnet.system.configuration import Configuration, Solution
 from risnet.system.objectives import ObjectiveLike, get_objective
@@ -82,9 +82,10 @@ def solve(
     device = double_device(channels.device)
 
     def pose(draws: slice) -> Reduction:
-        chunk = channels[draws]._convert(lambda tensor: tensor.detach().to(device))
+        chunk = channels[draws] if len(channels) > draws.stop - draws.start else channels
+        chunk = chunk._convert(lambda tensor: in_double(tensor.detach()))
         arguments = (architecture, reduce, objective.needs_eavesdroppers)
-        return getattr(module, "pose", Reduction)(chunk.to(torch.complex128), *arguments)
+        return getattr(module, "pose", Reduction)(chunk, *arguments)
 
     def solve_chunk(draws: slice, report: Callable[[float], None]) -> Solution:
         reduction = pose(draws)
@@ -95,10 +96,14 @@ def solve(
         point, history, converged, agreeing = outcome
         agreeing = torch.ones_like(converged, dtype=torch.int64) if agreeing is None else agreeing
         found = Solution._of(reduction.lift(point), history, converged, agreeing)
-        return found.to(channels.dtype).to(channels.device)
+        return (
+            found
+            if channels.dtype == torch.complex128
+            else found.to(channels.dtype).to(channels.device)
+        )
 
     with torch.no_grad(), torch.autocast(device.type, enabled=False):
-        size = _chunk_size(pose(slice(1)).problem) if len(channels) > 1 else 1
+        size = _chunk_size(pose(slice(0, 1)).problem) if len(channels) > 1 else 1
         with _chunks(len(channels), size, method if progress else None) as chunks:
             return cast(Solution, Configuration.cat([solve_chunk(*chunk) for chunk in chunks]))
 

@@ -6,6 +6,8 @@ O(nr²), with no matrix exponential or inverse, and for a diagonal surface it is
 """
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import torch
 from torch import Tensor
@@ -17,32 +19,56 @@ from risnet.surface.sets import Coordinates
 TINY = 1e-30  # Under a square root, so that a zero vector gives zero and not NaN.
 
 
+@dataclass(frozen=True)
 class Frames(Coordinates):
-    """A frame [r, n] for each group. The arguments are those of `SurfaceSet.coordinates`."""
+    """A frame for each group. The arguments are those of `SurfaceSet.coordinates`."""
 
-    def __init__(self, groups: int, size: int, rank: int, lit: int, symmetric: bool) -> None:
-        self.symmetric, self.rank = symmetric, rank
-        # Columns that no wave meets matter only where symmetry makes them rows.
-        self.shape = (groups, rank if symmetric else lit, size)
-        self.size = math.prod(self.shape)
-        self._length = groups**-0.5  # So that a step of one turns every group by a radian.
+    groups: int
+    block_size: int
+    rank: int
+    lit: int
+    symmetric: bool
+
+    @cached_property
+    def shape(self) -> tuple[int, int, int]:
+        """The groups, the vectors of a frame, and their entries."""
+        if self.symmetric:  # Columns that no wave meets still matter, as rows.
+            return self.groups, self.rank, self.block_size
+        # What is thrown away needs no more dimensions than the waves have.
+        return self.groups, self.lit, min(self.block_size, self.rank + self.lit)
+
+    @cached_property
+    def size(self) -> int:  # type: ignore[override]
+        return math.prod(self.shape)
 
     def to_blocks(self, coordinates: Tensor) -> Tensor:
-        return self._blocks(_complete(coordinates.unflatten(-1, self.shape)))
+        frames = coordinates.unflatten(-1, self.shape)
+        return self._blocks(_complete(pad(frames, (0, self.block_size - self.shape[2]))))
 
     def to_seen_blocks(self, coordinates: Tensor) -> Tensor:
-        columns = gram_schmidt(coordinates.unflatten(-1, self.shape))
-        return self._blocks(pad(columns, (0, 0, 0, self.shape[2] - self.shape[1])))
+        columns, (_, count, length) = (
+            gram_schmidt(coordinates.unflatten(-1, self.shape)),
+            self.shape,
+        )
+        return self._blocks(pad(columns, (0, self.block_size - length, 0, self.block_size - count)))
 
     def from_blocks(self, blocks: Tensor) -> Tensor:
-        columns = takagi(blocks) if self.symmetric else blocks.mT
-        return columns[..., : self.shape[1], :].flatten(-3) * self._length
+        columns = (takagi(blocks) if self.symmetric else blocks.mT)[..., : self.shape[1], :]
+        if self.shape[2] < self.block_size:
+            unseen = torch.linalg.qr(columns[..., self.rank :].mT).R.mT
+            columns = torch.cat([columns[..., : self.rank], unseen], -1)
+        return columns.flatten(-3) * self._length
 
     def from_normal(self, normal: Tensor) -> Tensor:
         return self.normalize(normal)
 
     def normalize(self, coordinates: Tensor) -> Tensor:
         return gram_schmidt(coordinates.unflatten(-1, self.shape)).flatten(-3) * self._length
+
+    @property
+    def _length(self) -> float:
+        """Of a frame's vectors, such that a step of one turns every group by a radian."""
+        return self.groups**-0.5
 
     def _blocks(self, columns: Tensor) -> Tensor:
         return columns @ columns.mT if self.symmetric else columns.mT

@@ -12,6 +12,7 @@ class Coordinates(ABC):
     """Unconstrained coordinates of a set of surfaces, for a search: `size` complex numbers.
 
     A step of length one should change the surface about as much as a turn by a radian does.
+    Instances that are equal share what the search has prepared for them.
     """
 
     size: int

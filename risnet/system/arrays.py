@@ -1,5 +1,6 @@
 """Turn what users pass into checked tensors."""
 
+import cmath
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,7 +23,7 @@ def as_tensor(name: str, value: Any) -> Tensor:
                 f"{name} must be a numeric array or tensor, got {type(value).__name__}"
             ) from error
     # A sum is finite when all its terms are, and costs one pass with no temporary.
-    if not value.detach().sum().isfinite() and (bad := ~value.isfinite()).any():
+    if not cmath.isfinite(value.detach().sum().item()) and (bad := ~value.isfinite()).any():
         cause = "NaN" if value.isnan().any() else "infinity"
         where = f", first at index {bad.nonzero()[0].tolist()}" if value.ndim else ""
         raise InputError(f"{name} contains {cause}{where}; every entry must be finite")
@@ -42,8 +43,10 @@ def double_device(device: torch.device) -> torch.device:
 
 
 def in_double(tensor: Tensor) -> Tensor:
-    """A complex `tensor` as complex128, on its `double_device`."""
-    return tensor.to(double_device(tensor.device)).to(torch.complex128)
+    """`tensor` as complex128 or float64, on its `double_device`."""
+    if tensor.dtype in (torch.complex128, torch.float64):
+        return tensor
+    return in_precision(tensor.to(double_device(tensor.device)), torch.complex128)
 
 
 def in_precision(tensor: Tensor, dtype: torch.dtype) -> Tensor:

@@ -26,13 +26,15 @@ def assert_twins_agree(system, architecture, name, power_control, soften=False, 
     variables = Variables(problem, Task(0, objective, power_control))
     source, random = Starts(variables, 0, np.complex64, silence=False), np.random.default_rng(0)
     draws = np.array([1])
-    starts = 0.6 * source.fresh(draws) + 0.3 * source.fresh(draws)  # No longer orthonormal.
+    starts = 0.6 * source.fresh(draws, 0) + 0.3 * source.fresh(draws, 1)  # No longer orthonormal.
     softening = random.uniform(1, 9, (1, 8, variables.peaks.shape[1])) if soften else None
     packs, stage = Packs(draws, starts, softening), Stage(0, 0, 5, hold)
 
     kernel = KernelBackend(problem, variables, objective)
     found = kernel.climb(packs, stage)
-    gradient = torch.from_numpy(kernel.idle[-1][0].d_trial.array).permute(2, 0, 1).flatten(1)
+    gradient = (
+        torch.from_numpy(kernel._workspaces.idle[-1][0].d_trial.array).permute(2, 0, 1).flatten(1)
+    )
 
     position = torch.view_as_real(torch.from_numpy(starts).cdouble()).flatten(2)
     evaluate = TorchBackend(problem, variables, objective).evaluator(packs, stage)

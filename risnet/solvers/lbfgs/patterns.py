@@ -3,7 +3,7 @@
 A pattern gives each stream a *depth*: 0 for full power and 1 for silence, evenly in decibels.
 """
 
-from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,31 +15,30 @@ DEEPEST_ON = 0.7  # A stream that is to be served starts no deeper.
 _LISTED = 14  # Up to this many streams, every on/off set is listed.
 
 
-def fresh_depths(streams: int, silence: bool, random: np.random.Generator) -> Iterator[np.ndarray]:
-    """Packs [PACK, S] without end: all on, every other on/off set once, and then graded levels."""
-    waiting = _on_off_sets(streams, random) if silence else np.zeros((1, streams))
-    while True:
-        listed, waiting = waiting[:PACK], waiting[PACK:]
-        shape = (PACK - len(listed), streams)
-        lowered = random.random(shape) < random.uniform(0.1, 0.9, (shape[0], 1))
-        depths = random.random(shape)
-        depths = (1.5 * depths).clip(max=1) if silence else DEEPEST_ON * depths
-        depths = depths * lowered
-        yield np.concatenate([listed, depths - depths.min(1, keepdims=True)])
+@lru_cache(maxsize=64)
+def fresh_depths(streams: int, silence: bool, seed: int, turn: int) -> np.ndarray:
+    """A pack [PACK, S]. The turns give all on, every other on/off set once, then graded levels."""
+    sets = _on_off_sets(streams, seed) if silence and streams <= _LISTED else np.zeros((1, streams))
+    listed = sets[turn * PACK : (turn + 1) * PACK]
+    random, shape = np.random.default_rng([seed, 1, turn]), (PACK - len(listed), streams)
+    lowered = random.random(shape) < random.uniform(0.1, 0.9, (shape[0], 1))
+    depths = random.random(shape)
+    depths = lowered * ((1.5 * depths).clip(max=1) if silence else DEEPEST_ON * depths)
+    return np.concatenate([listed, depths - depths.min(1, keepdims=True)])
 
 
-def _on_off_sets(streams: int, random: np.random.Generator) -> np.ndarray:
-    """[count, S], in an order that gives early turns to sets of every size."""
-    if streams > _LISTED:
-        return np.zeros((1, streams))
+@lru_cache(maxsize=4)
+def _on_off_sets(streams: int, seed: int) -> np.ndarray:
+    """[2^S − 1, S], in an order that gives early turns to sets of every size."""
     off = np.arange(2**streams - 1)[:, None] >> np.arange(streams) & 1
     sizes = off.sum(1)
-    order = random.exponential(np.bincount(sizes)[sizes] ** 0.7) * (sizes > 0)
-    return off[order.argsort()]
+    order = np.random.default_rng([seed, 2]).exponential(np.bincount(sizes)[sizes] ** 0.7)
+    return off[(order * (sizes > 0)).argsort()]
 
 
-def neighbours(depths: np.ndarray, silence: bool, random: np.random.Generator) -> np.ndarray:
+def neighbours(depths: np.ndarray, silence: bool, seed: int, turn: int) -> np.ndarray:
     """Patterns [P, PACK, S] with one stream switched or regraded, or two exchanged."""
+    random = np.random.default_rng([seed, 3, turn])
     streams = depths.shape[-1]
     graded, level, priority = random.random((3, PACK, streams))
     chosen = random.permutation(np.arange(PACK) % streams)

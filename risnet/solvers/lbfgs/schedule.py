@@ -70,6 +70,8 @@ class _Schedule:
         self._softener = Softener(backend, variables, task.objective.of_rates)
         # A long memory learns the steep sides of the nulls, but on many variables it is the cost.
         self._long_memory = MEMORY if variables.size < 512 else MEMORY // 4
+        # The gains of many groups fill a nearly convex set, with few optima and wide valleys.
+        self._nearly_convex = variables.groups >= 16 * len(variables.streams) ** 2
         self.pool = Pool(len(variables.quiet), variables.size, backend.dtype)
 
     def begin_at(self, draws: np.ndarray, vectors: np.ndarray, climb: bool) -> None:
@@ -119,21 +121,20 @@ class _Schedule:
 
         Optima multiply with the streams, and with the depth of the nulls between them.
         """
-        streams, groups = len(self._variables.streams), self._variables.groups
+        streams = len(self._variables.streams)
         depth = np.log10(1 + self._softener.interference).clip(max=4)
         patience = np.ceil(0.8 * (streams - 1) * (1 + depth / 2) - 0.5).clip(1, MOST_ROUNDS // 2)
-        if groups >= 16 * streams**2:
-            # The gains of so many groups fill a nearly convex set, so only the patterns differ.
-            patience = patience.clip(max=2 * math.ceil(min(2**streams, 2**20) / PACK) - 2)
+        if self._nearly_convex:  # Trying each on/off set is then enough.
+            patience = patience.clip(max=2 * math.ceil(2 ** min(streams, 20) / PACK) - 2)
         return patience
 
     def _round(self, draws: np.ndarray, turn: int) -> None:
         origins: np.ndarray | int = DERIVED
         if turn % 2:
-            starts = self._starts.near(self.pool.vectors[draws, :PARENTS], draws)
+            starts = self._starts.near(draws, turn // 2, self.pool.vectors[draws, :PARENTS])
             ceiling, iterations = NEAR_CEILING, self._iterations // 16
         else:
-            starts, origins = self._starts.fresh(draws), self.pool.new_origins()
+            starts, origins = self._starts.fresh(draws, turn // 2), self.pool.new_origins()
             ceiling, iterations = FRESH_CEILING, self._iterations // 12
         # A stream that loses its power before the surface has turned to it never comes back. So
         # some rounds hold the powers at first, and most do where streams compete for a budget.
@@ -147,7 +148,8 @@ class _Schedule:
 
     def _refine(self, draws: np.ndarray) -> None:
         """Soften the pool again, where it may have stalled in a valley: it moves freely there."""
-        if not len(draws := draws[self._softener.interference[draws] > STIFF]):
+        limit = STIFF * (100 if self._nearly_convex else 1)
+        if not len(draws := draws[self._softener.interference[draws] > limit]):
             return
         starts = self._starts.normalize(self.pool.vectors[draws])
         stage = Stage(self._iterations // 3, ROUGH / 10, SMOOTH, memory=self._long_memory)

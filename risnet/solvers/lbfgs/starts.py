@@ -1,42 +1,45 @@
 """Where the search begins. All draws get the same random numbers, so none depends on its batch."""
 
+from functools import lru_cache
+
 import numpy as np
 import torch
 
 from risnet.solvers.lbfgs.patterns import fresh_depths, neighbours
 from risnet.solvers.lbfgs.stage import PACK
 from risnet.solvers.lbfgs.variables import Variables
+from risnet.surface.sets import Coordinates
 
 SHAKE = 0.35  # Length of the noise added to a parent's surface and beams, whose own is one.
 LOUDEST = 0.99  # Of the budget. At full power itself, a level has no slope.
 FAINTEST = 0.1  # A silent stream starts this far below the noise, from where it can come back.
+_SMALL = 1024  # Variables, below which random packs are kept between solves.
 
 
 class Starts:
-    """A seeded source of packs of starts.
+    """Seeded packs of starts [P, PACK, D], for `draws` [P]. Each `turn` has numbers of its own.
 
     Args:
         silence: Whether some starts have streams switched off.
     """
 
     def __init__(self, variables: Variables, seed: int, dtype: type, silence: bool) -> None:
-        self._variables, self._dtype, self._silence = variables, dtype, silence
-        self._random = np.random.default_rng(seed)
-        self._patterns = fresh_depths(len(variables.streams), silence, self._random)
+        self._variables, self._seed, self._dtype, self._silence = variables, seed, dtype, silence
         self._faintest = FAINTEST * variables.quiet[:, None] ** 2
 
-    def fresh(self, draws: np.ndarray) -> np.ndarray:
-        """Random surfaces and beams at the next patterns of power: [P, PACK, D] for `draws` [P]."""
-        return self._at_depths(self._directions(), next(self._patterns), draws)
+    def fresh(self, draws: np.ndarray, turn: int) -> np.ndarray:
+        """Random surfaces and beams, at that turn's patterns of power."""
+        depths = fresh_depths(len(self._variables.streams), self._silence, self._seed, turn)
+        return self._at_depths(self._random(2 * turn), depths, draws)
 
-    def near(self, parents: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        """`parents` [P, C, D], shaken and at neighbouring patterns: [P, PACK, D]."""
-        turns, faintest = np.arange(PACK) % parents.shape[1], self._faintest[draws]
+    def near(self, draws: np.ndarray, turn: int, parents: np.ndarray) -> np.ndarray:
+        """`parents` [P, C, D], shaken and at neighbouring patterns."""
+        chosen, faintest = np.arange(PACK) % parents.shape[1], self._faintest[draws]
         powers = self._variables.powers(parents, draws)
-        powers = powers / powers.max(-1, keepdims=True).clip(min=faintest)
-        depths = np.log(powers.clip(min=faintest)) / np.log(faintest)
-        depths = neighbours(depths[:, turns], self._silence, self._random)
-        shaken = self.normalize(parents)[:, turns] + SHAKE * self._directions()
+        powers = powers / np.maximum(powers.max(-1, keepdims=True), faintest)
+        depths = np.log(np.maximum(powers, faintest)) / np.log(faintest)
+        depths = neighbours(depths[:, chosen], self._silence, self._seed, turn)
+        shaken = self.normalize(parents)[:, chosen] + SHAKE * self._random(2 * turn + 1)
         return self._at_depths(shaken, depths, draws)
 
     def normalize(self, vectors: np.ndarray) -> np.ndarray:
@@ -45,16 +48,13 @@ class Starts:
         vectors, surface = vectors.astype(np.complex128), self._variables.surface
         part = vectors[..., : surface.size]
         part[...] = surface.normalize(torch.from_numpy(part)).numpy()
-        return self._with_unit_beams(vectors)
+        _normalize_beams(vectors, self._variables.sizes)
+        return vectors.astype(self._dtype)
 
-    def _directions(self) -> np.ndarray:
-        """A pack of random surfaces and beams, [PACK, D]."""
-        surface = self._variables.surface
-        normal = self._random.normal(0, 0.5**0.5, (PACK, 2 * self._variables.size))
-        vectors = normal.view(np.complex128)
-        part = vectors[:, : surface.size]
-        part[...] = surface.from_normal(torch.from_numpy(part)).numpy()
-        return self._with_unit_beams(vectors)
+    def _random(self, number: int) -> np.ndarray:
+        variables = self._variables
+        make = _kept_pack if variables.size < _SMALL else _random_pack
+        return make(variables.surface, variables.sizes, self._seed, number).astype(self._dtype)
 
     def _at_depths(self, vectors: np.ndarray, depths: np.ndarray, draws: np.ndarray) -> np.ndarray:
         variables = self._variables
@@ -64,10 +64,25 @@ class Starts:
         starts[..., variables.levels] = variables.levels_for(powers, draws, LOUDEST)
         return starts
 
-    def _with_unit_beams(self, vectors: np.ndarray) -> np.ndarray:
-        variables = self._variables
-        parts = [variables.directions, slice(variables.levels.stop, None)]
-        for part in parts[: 1 + variables.free_combiners]:
-            beams = vectors[..., part].reshape(*vectors.shape[:-1], len(variables.streams), -1)
+
+def _random_pack(
+    surface: Coordinates, sizes: tuple[int, ...], seed: int, number: int
+) -> np.ndarray:
+    """Random surfaces and beams, [PACK, D]."""
+    random = np.random.default_rng([seed, 0, number])
+    vectors = random.normal(0, 0.5**0.5, (PACK, 2 * sum(sizes))).view(np.complex128)
+    part = vectors[:, : surface.size]
+    part[...] = surface.from_normal(torch.from_numpy(part)).numpy()
+    _normalize_beams(vectors, sizes)
+    return vectors
+
+
+_kept_pack = lru_cache(maxsize=64)(_random_pack)
+
+
+def _normalize_beams(vectors: np.ndarray, sizes: tuple[int, ...]) -> None:
+    surface, directions, streams, combiners = sizes
+    for first, size in ((surface, directions), (surface + directions + streams, combiners)):
+        if size:
+            beams = vectors[..., first : first + size].reshape(*vectors.shape[:-1], streams, -1)
             beams /= np.sqrt((abs(beams) ** 2).sum(-1, keepdims=True) + 1e-30)
-        return vectors.astype(self._dtype)

@@ -10,6 +10,8 @@ from risnet.system.arrays import squared_magnitude
 from risnet.system.gains import best_combiners
 from risnet.system.problem import Point, Problem
 
+_HIGHEST = 1e16  # A ratio to the noise beyond which single precision sees no difference.
+
 
 class Variables:
     """A complex vector [D]: the surface's coordinates, then directions, levels and combiners.
@@ -42,7 +44,7 @@ class Variables:
         self.directions = slice(self.sizes[0], sum(self.sizes[:2]))
         self.levels = slice(self.directions.stop, self.directions.stop + count)
         self.peaks = _peak_powers(problem)
-        self.quiet = self.peaks.max(1).clip(1, 1e16) ** -0.5
+        self.quiet = np.maximum(self.peaks.max(1), 1) ** -0.5
 
     def point(self, problem: Problem, quiet: Tensor, vectors: Tensor, seen: bool = False) -> Point:
         """The point at `vectors` [B, D], with ones for combiners that are not variables.
@@ -93,8 +95,8 @@ class Variables:
     def levels_for(self, powers: np.ndarray, draws: np.ndarray, most: float = 1.0) -> np.ndarray:
         """The inverse of `powers`, for shares scaled down until no total is above `most`."""
         total = self._totals(powers)
-        powers = powers * (most / total.clip(min=most))
-        raw = np.sqrt(powers) / (1 + np.sqrt(1 - total.clip(max=most)))
+        powers = powers * (most / np.maximum(total, most))
+        raw = np.sqrt(powers) / (1 + np.sqrt(1 - np.minimum(total, most)))
         return np.arcsinh(raw / self.quiet[draws, None])
 
     def _totals(self, values: np.ndarray) -> np.ndarray:
@@ -103,7 +105,8 @@ class Variables:
 
 def _peak_powers(problem: Problem) -> np.ndarray:
     def energy(tensor: Tensor) -> np.ndarray:
-        return torch.linalg.vector_norm(tensor, dim=(-2, -1)).numpy(force=True) ** 2
+        values = tensor.numpy(force=True)
+        return (values * values.conj()).real.sum((-2, -1))
 
     def peaks(receivers: Tensor, direct: Tensor) -> np.ndarray:
         return energy(receivers)[..., None] * sent[:, None] + energy(direct)
@@ -112,4 +115,4 @@ def _peak_powers(problem: Problem) -> np.ndarray:
     found = peaks(problem.receivers, problem.direct)[:, streams.receivers]
     if problem.eve_receivers is not None and problem.eve_direct is not None:
         found = np.concatenate([found, peaks(problem.eve_receivers, problem.eve_direct)], 1)
-    return found[..., streams.transmitters].clip(max=1e30)
+    return np.minimum(found[..., streams.transmitters], _HIGHEST)

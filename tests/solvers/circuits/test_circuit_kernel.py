@@ -28,12 +28,14 @@ def test_twins_agree(shape, component, random_links):
     problem = Reduction(random_links(2, 2, 2, 1, elements=16), circuit).problem
     variables, draws = Variables(problem, Task(0, SumRate())), np.array([1])
     source = Starts(variables, 0, np.complex64, silence=False)
-    starts = 0.7 * source.fresh(draws) + 0.3 * source.fresh(draws)
+    starts = 0.7 * source.fresh(draws, 0) + 0.3 * source.fresh(draws, 1)
     packs, stage = Packs(draws, starts), Stage(0, 0, 5)
 
     kernel = KernelBackend(problem, variables, SumRate())
     found = kernel.climb(packs, stage)
-    gradient = torch.from_numpy(kernel.idle[-1][0].d_trial.array).permute(2, 0, 1).flatten(1)
+    gradient = (
+        torch.from_numpy(kernel._workspaces.idle[-1][0].d_trial.array).permute(2, 0, 1).flatten(1)
+    )
     position = torch.view_as_real(torch.from_numpy(starts).cdouble()).flatten(2)
     _, values, (expected,) = TorchBackend(problem, variables, SumRate()).evaluator(packs, stage)(
         position

@@ -1,5 +1,7 @@
 """Lay a problem out for the kernel, and call it."""
 
+from collections.abc import Hashable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,10 +22,12 @@ from risnet.solvers.lbfgs.kernel.objectives import CODES, code_of, counted, over
 from risnet.solvers.lbfgs.kernel.surfaces import TWINS
 from risnet.solvers.lbfgs.stage import PACK, Climb, Packs, Stage
 from risnet.solvers.lbfgs.variables import Variables
+from risnet.surface.sets import Coordinates
 from risnet.system.objectives import Objective
 from risnet.system.problem import Problem
 
 _SECONDS_PER_PRODUCT = 1e-8  # Generous: it only decides how the work is cut up.
+_SMALL = 1024  # Variables, below which scratch is kept between solves: a few megabytes.
 
 
 def backend_for(
@@ -35,6 +39,20 @@ def backend_for(
     return None
 
 
+class _Workspaces:
+    """The scratch of threads that are not at work, and the machine code that takes it."""
+
+    def __init__(self) -> None:
+        self.idle: list[tuple[Any, ...]] = []
+        self.entry: Any = None
+
+
+@lru_cache(maxsize=16)
+def _kept_workspaces(surface: Coordinates, shapes: Hashable) -> _Workspaces:
+    """Shared between solves of one size: making them takes longer than solving a small draw."""
+    return _Workspaces()
+
+
 class KernelBackend:
     """Climbs on the CPU in single precision."""
 
@@ -43,8 +61,10 @@ class KernelBackend:
     def __init__(self, problem: Problem, variables: Variables, objective: Objective) -> None:
         self._problem, self._variables, self._code = problem, variables, CODES[type(objective)]
         self._data = _lay_out(problem, variables, objective)
-        self.idle: list[tuple[Any, ...]] = []  # Workspaces that no thread is using.
-        self._entry: Any = None
+        self._workspaces = _Workspaces()
+        if problem.coupling is None and variables.size < _SMALL:
+            shapes = (variables.sizes, problem.direct.shape[1:], self._data.overhears.shape)
+            self._workspaces = _kept_workspaces(variables.surface, shapes)
         _, antennas, rows = self._data.receivers.shape
         products = len(problem.streams) * antennas * rows + variables.size * (problem.rank + 8)
         products += 0 if problem.coupling is None else rows**3 // 8
@@ -52,7 +72,7 @@ class KernelBackend:
 
     def climb(self, packs: Packs, stage: Stage) -> Climb:
         """Move every start uphill."""
-        count, softening = len(packs.draws), packs.softening
+        count, softening, shared = len(packs.draws), packs.softening, self._workspaces
         arrays = _, vectors, _, values, history, iterations = (
             packs.draws,
             np.array(packs.vectors, np.complex64, order="C"),
@@ -68,12 +88,13 @@ class KernelBackend:
         def work(part: slice) -> None:
             workspace = self._workspace()
             jobs = Jobs(*[Buffer(array[part]) for array in arrays])
-            self._entry = self._entry or search.climb.bind(*workspace, self._data, settings, jobs)
-            self._entry(*workspace, self._data, settings, jobs)
-            self.idle.append(workspace)
+            arguments = (*workspace, self._data, settings, jobs)
+            shared.entry = shared.entry or search.climb.bind(*arguments)
+            shared.entry(*arguments)
+            shared.idle.append(workspace)
 
         seconds = self._seconds * (stage.iterations + 1)
-        if self._entry is None and (count > 1 or seconds > 0.01):
+        if shared.entry is None:
             work(slice(0))  # Compile in this thread, where Ctrl-C reaches it.
         in_threads(work, count, seconds, self._data.stop.array)
         history = history[:, : iterations.max(initial=0) + 1]
@@ -81,7 +102,7 @@ class KernelBackend:
 
     def _workspace(self) -> tuple[Any, ...]:
         try:
-            return self.idle.pop()
+            return self._workspaces.idle.pop()
         except IndexError:
             variables, memory = self._variables, make_memory(self._variables.size)
             make_twin, streams = TWINS[type(variables.surface)], len(variables.streams)

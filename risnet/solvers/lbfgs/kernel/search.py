@@ -101,54 +101,73 @@ def _search(
 
 @helper
 def _inner(a: Any, b: Any) -> Any:
-    real = imag = splat(0.0)  # Two sums, so that neither waits for the other.
-    for n in range(a.shape[0]):
-        real += a[n].real * b[n].real
-        imag += a[n].imag * b[n].imag
-    return real + imag
+    """Of two complex numbers, as real vectors."""
+    return a.real * b.real + a.imag * b.imag
 
 
 @helper
 def _remember(memory: Any, slot: int, accepted: Any, scale: Any) -> Any:
     """Store the curvature seen along the last step, even a rejected one, and move if accepted."""
-    step, change = memory.steps[slot], memory.changes[slot]
-    for n in range(step.shape[0]):
-        step[n], change[n] = (
-            memory.trial[n] - memory.position[n],
-            memory.gradient[n] - memory.d_trial[n],
-        )
-        memory.position[n] = where(accepted, memory.trial[n], memory.position[n])
-        memory.gradient[n] = where(accepted, memory.d_trial[n], memory.gradient[n])
-    curvature, squared = _inner(step, change), _inner(change, change)
+    steps, changes = memory.steps[slot], memory.changes[slot]
+    curvature = steepness = length = splat(0.0)
+    for n in range(steps.shape[0]):
+        trial, position = memory.trial[n], memory.position[n]
+        d_trial, gradient = memory.d_trial[n], memory.gradient[n]
+        step, change = trial - position, gradient - d_trial
+        steps[n], changes[n] = step, change
+        memory.position[n] = where(accepted, trial, position)
+        memory.gradient[n] = where(accepted, d_trial, gradient)
+        curvature += _inner(step, change)
+        steepness += _inner(change, change)
+        length += _inner(step, step)
     concave = curvature > 1e-20
     memory.inverses[slot] = where(concave, 1 / curvature, 0.0)
-    scale = where(concave, curvature / (squared + TINY), minimum(2 * scale, 1e6))
-    return scale, sqrt(_inner(step, step))
+    return where(concave, curvature / (steepness + TINY), minimum(2 * scale, 1e6)), sqrt(length)
+
+
+@helper
+def _add(direction: Any, share: Any, vector: Any, following: Any) -> Any:
+    """Add share · vector to `direction`, and in the same pass find its product with `following`."""
+    product = splat(0.0)
+    for n in range(direction.shape[0]):
+        entry = direction[n] = direction[n] + share * vector[n]
+        product += _inner(following[n], entry)
+    return product
 
 
 @helper
 def _propose(memory: Any, newest: int, pairs: int, scale: Any, radius: Any) -> Any:
-    """The two-loop recursion. Writes the next trial, and returns the gain that it predicts."""
-    size = memory.trial.shape[0]
-    direction = memory.trial
-    for n in range(size):
-        direction[n] = memory.gradient[n]
+    """The two-loop recursion. Writes the next trial, and returns the gain that it predicts.
+
+    The direction is kept divided by `scale`, which saves a pass between the loops.
+    """
+    direction, gradient, steps, changes = (
+        memory.trial,
+        memory.gradient,
+        memory.steps,
+        memory.changes,
+    )
+    product, following = splat(0.0), steps[newest] if pairs else gradient
+    for n in range(direction.shape[0]):
+        direction[n] = gradient[n]
+        product += _inner(following[n], gradient[n])
+    slot = newest
     for age in range(pairs):
-        slot = newest - age if age <= newest else newest - age + pairs
-        share = memory.shares[slot] = memory.inverses[slot] * _inner(memory.steps[slot], direction)
-        for n in range(size):
-            direction[n] -= share * memory.changes[slot, n]
-    for n in range(size):
-        direction[n] *= scale
-    for age in range(pairs - 1, -1, -1):
-        slot = newest - age if age <= newest else newest - age + pairs
-        share = memory.shares[slot] - memory.inverses[slot] * _inner(
-            memory.changes[slot], direction
+        share = memory.shares[slot] = memory.inverses[slot] * product
+        older = slot if age == pairs - 1 else slot - 1 if slot else pairs - 1
+        product = _add(
+            direction, -share, changes[slot], changes[slot] if older == slot else steps[older]
         )
-        for n in range(size):
-            direction[n] += share * memory.steps[slot, n]
-    fraction = minimum(radius / sqrt(_inner(direction, direction) + TINY), 1.0)
-    predicted = fraction * _inner(memory.gradient, direction)
-    for n in range(size):
-        memory.trial[n] = memory.position[n] + fraction * direction[n]
-    return maximum(predicted, 0.0)
+        slot = older
+    for age in range(pairs - 1, -1, -1):
+        share = memory.shares[slot] / scale - memory.inverses[slot] * product
+        newer = slot + 1 if slot + 1 < pairs else 0
+        product = _add(direction, share, steps[slot], changes[newer] if age else gradient)
+        slot = newer
+    length = splat(TINY)
+    for n in range(direction.shape[0]):
+        length += _inner(direction[n], direction[n])
+    size = minimum(radius / sqrt(length), scale)
+    for n in range(direction.shape[0]):
+        memory.trial[n] = memory.position[n] + size * direction[n]
+    return maximum(size * product, 0.0)
