@@ -34,9 +34,15 @@ def receiving_vectors(problem: Problem, combiners: Tensor) -> Tensor:
 
 
 def cycle(
-    problem: Problem, task: Task, graph: Graph, state: State, penalty: float, proximal: float
+    problem: Problem,
+    task: Task,
+    graph: Graph,
+    state: State,
+    penalty: float,
+    proximal: float,
+    hold: bool,
 ) -> tuple[State, Point]:
-    """The next state, and the feasible point that it stands for."""
+    """The next state, and the feasible point that it stands for. `hold` keeps the precoders."""
     streams = problem.streams
     senders, direct = streams.at_transmitters(problem.senders), streams.between(problem.direct)
     collected = squared_magnitude(streams.at_receivers(problem.receivers)).sum((2, 3))
@@ -48,7 +54,9 @@ def cycle(
     heard = heard + torch.einsum("bkm,bjmn->bkjn", state.scattered, senders)
     fit = surrogate((heard * state.precoders.unsqueeze(1)).sum(-1), problem.weights)
     weight = (_BEAM_PROXIMAL * rho * energy).sqrt()
-    precoders = _update_precoders(problem, task, state.precoders, heard, fit, weight)
+    precoders = state.precoders
+    if not hold:
+        precoders = _update_precoders(problem, task, precoders, heard, fit, weight)
     incident, arriving = (senders @ precoders[..., None])[..., 0], arrivals(direct, precoders)
     if direct.shape[3] > 1:
         state, fit = _update_combiners(problem, graph, state, fit, incident, arriving, rho)

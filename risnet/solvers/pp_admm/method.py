@@ -6,6 +6,7 @@ updates the fractional-programming variables, the precoders, the combiners, B, u
 multiplier, each exactly.
 """
 
+from itertools import count
 from numbers import Real
 
 import numpy as np
@@ -25,6 +26,7 @@ from risnet.system.objectives import SumRate
 from risnet.system.problem import Problem
 
 _PATIENCE = 50
+_HELD = 15  # Cycles at full power. On a random surface, the precoders would give up good streams.
 
 
 def run(
@@ -62,9 +64,10 @@ def run(
         if not isinstance(weight, Real) or not 0 < float(weight) < np.inf:
             raise InputError(f"{name}={weight!r} must be a positive number")
     graph = circuit._graph(problem.block_size)
+    cycles = count(0 if task.initial is None else _HELD)
 
     def advance(problem: Problem, state: State) -> Step[State]:
-        state, point = cycle(problem, task, graph, state, penalty, proximal)
+        state, point = cycle(problem, task, graph, state, penalty, proximal, next(cycles) < _HELD)
         value = problem.value(task.objective, point)
         rose = value > state.record * (1 + tolerance)
         state = state._replace(
