@@ -42,6 +42,11 @@ class Streams(tuple[tuple[int, int], ...]):
         """For each stream, how many before it join the same transmitter and receiver: [S]."""
         return np.array([self[:index].count(pair) for index, pair in enumerate(self)], np.int64)
 
+    @cached_property
+    def multiplexed(self) -> NDArray[np.bool_]:
+        """Whether another stream joins the same transmitter and receiver: [S]."""
+        return np.array([self.count(pair) > 1 for pair in self])
+
     def at_transmitters(self, values: Tensor, dim: int = 1) -> Tensor:
         """Values by transmitter, as values by stream."""
         return values.index_select(dim, torch.from_numpy(self.transmitters).to(values.device))

@@ -28,7 +28,7 @@ def assert_twins_agree(system, architecture, name, power_control, soften=False, 
     draws = np.array([1])
     starts = 0.6 * source.fresh(draws, 0) + 0.3 * source.fresh(draws, 1)  # No longer orthonormal.
     softening = random.uniform(1, 9, (1, 8, variables.peaks.shape[1])) if soften else None
-    packs, stage = Packs(draws, starts, softening), Stage(0, 0, 5, hold)
+    packs, stage = Packs(draws, starts, softening), Stage(0, 0, 5, hold, hold_directions=hold)
 
     kernel = KernelBackend(problem, variables, objective)
     found = kernel.climb(packs, stage)

@@ -22,7 +22,7 @@ class Pool:
         self.values = np.full((draws, PACK), -np.inf)
         self.origins = np.full((draws, PACK), DERIVED)
         self._ends = np.full((draws, 1), -np.inf)  # The value that each origin has come to.
-        self._history: list[np.ndarray] = []
+        self._history: list[tuple[np.ndarray, np.ndarray]] = []
 
     def new_origins(self) -> np.ndarray:
         """Numbers for a pack of independent starts."""
@@ -32,8 +32,7 @@ class Pool:
 
     def add(self, draws: np.ndarray, found: Climb, origins: np.ndarray | int) -> None:
         """Take in the ends of one pack for each of `draws`."""
-        self._history.append(np.full((len(self.values), found.history.shape[1]), -np.inf))
-        self._history[-1][draws] = found.history
+        self._history.append((draws, found.history))
         origins = np.zeros(found.values.shape, int) + origins
         np.maximum.at(self._ends, (draws[:, None], origins), found.values)
 
@@ -56,7 +55,12 @@ class Pool:
 
     def history(self) -> np.ndarray:
         """The best value so far at each iteration, [B, T]."""
-        return np.maximum.accumulate(np.concatenate(self._history, 1), 1)
+        length, first = sum(part.shape[1] for _, part in self._history), 0
+        history = np.full((len(self.values), length), -np.inf)
+        for draws, part in self._history:
+            history[draws, first : first + part.shape[1]] = part
+            first += part.shape[1]
+        return np.maximum.accumulate(history, 1)
 
 
 def reaches(values: np.ndarray, best: np.ndarray, share: float = SAME) -> np.ndarray:

@@ -74,6 +74,12 @@ class _Evaluator:
         self._variables, self._objective, self._stage = variables, objective, stage
         self._problem = problem[draws]
         self._quiet = torch.from_numpy(variables.quiet[draws]).to(problem.weights)
+        held, antennas = np.zeros(variables.size, bool), problem.senders.shape[3]
+        held[variables.levels] = stage.hold_powers
+        held[variables.directions] = (
+            problem.streams.multiplexed.repeat(antennas) & stage.hold_directions
+        )
+        self._held = torch.from_numpy(held).to(problem.direct.device)
         self._softening = None
         if packs.softening is not None:
             self._softening = torch.from_numpy(packs.softening).to(problem.weights).flatten(0, 1)
@@ -86,9 +92,8 @@ class _Evaluator:
             gains, eve_gains = self._gains(vectors)
             surrogate = self._objective.surrogate(gains, weights, eve_gains, self._stage.sharpness)
             (gradient,) = torch.autograd.grad(surrogate.sum(), leaf)
-        if self._stage.hold_powers:
-            gradient = gradient.unflatten(-1, (-1, 2))
-            gradient[:, :, self._variables.levels] = 0
+        gradient = gradient.unflatten(-1, (-1, 2))
+        gradient[:, :, self._held] = 0
         value = self._objective.value(gains.detach(), weights, eve_gains)
         surrogate, value = (
             score.detach().masked_fill(score.isnan(), -torch.inf).view(-1, PACK, 1)

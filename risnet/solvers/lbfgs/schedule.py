@@ -16,7 +16,6 @@ from risnet.solvers.lbfgs.starts import Starts
 from risnet.solvers.lbfgs.variables import Variables
 from risnet.solvers.task import Task
 
-ENOUGH = 4  # Independent starts that settle a draw, if they agree.
 MOST_ROUNDS = 48
 PARENTS = 2
 ROUGH = 3e-3  # The tolerance while exploring.
@@ -67,11 +66,12 @@ class _Schedule:
         self._backend, self._variables, self._task = backend, variables, task
         self._iterations = iterations
         self._starts = Starts(variables, task.seed, backend.dtype, not task.objective.serves_all)
-        self._softener = Softener(backend, variables, task.objective.of_rates)
         # A long memory learns the steep sides of the nulls, but on many variables it is the cost.
         self._long_memory = MEMORY if variables.size < 512 else MEMORY // 4
         # The gains of many groups fill a nearly convex set, with few optima and wide valleys.
         self._nearly_convex = variables.groups >= 16 * len(variables.streams) ** 2
+        growth = 100 if self._nearly_convex else 30
+        self._softener = Softener(backend, variables, growth, task.objective.of_rates)
         self.pool = Pool(len(variables.quiet), variables.size, backend.dtype)
 
     def begin_at(self, draws: np.ndarray, vectors: np.ndarray, climb: bool) -> None:
@@ -84,6 +84,7 @@ class _Schedule:
         """Run so many `rounds` in every draw, or for None as many as each needs."""
         patience, pool = self._patience(), self.pool
         record, improved = np.full(len(draws), -np.inf), np.zeros(len(draws), int)
+        enough = max(4, 2 * len(self._variables.streams) - 2)  # Starts that settle a draw.
         total, last = len(draws), (MOST_ROUNDS if rounds is None else rounds) - 1
         for turn in range(last + 1):
             self._round(draws, turn)
@@ -93,7 +94,7 @@ class _Schedule:
             record[better], improved[better] = pool.values[better, 0], turn
             going = np.full(len(draws), turn < last)
             if rounds is None:
-                going &= ((pool.agreeing() < ENOUGH) & (turn < improved + patience))[draws]
+                going &= ((pool.agreeing() < enough) & (turn < improved + patience))[draws]
             if not refined:
                 self._refine(draws[~going])
             if not len(draws := draws[going]):
@@ -123,7 +124,7 @@ class _Schedule:
         """
         streams = len(self._variables.streams)
         depth = np.log10(1 + self._softener.interference).clip(max=4)
-        patience = np.ceil(0.8 * (streams - 1) * (1 + depth / 2) - 0.5).clip(1, MOST_ROUNDS // 2)
+        patience = np.ceil(0.6 * (streams - 1) * (1 + depth / 2) - 0.5).clip(1, MOST_ROUNDS // 2)
         if self._nearly_convex:  # Trying each on/off set is then enough.
             patience = patience.clip(max=2 * math.ceil(2 ** min(streams, 20) / PACK) - 2)
         return patience
@@ -139,7 +140,7 @@ class _Schedule:
         # A stream that loses its power before the surface has turned to it never comes back. So
         # some rounds hold the powers at first, and most do where streams compete for a budget.
         hold = self._variables.streams.share_budgets != (turn % 6 in (2, 5))
-        stage = Stage(iterations, ROUGH, SMOOTH, hold)
+        stage = Stage(iterations, ROUGH, SMOOTH, hold, hold_directions=hold and not turn % 2)
         self._softener.lead(draws, starts, ceiling, stage)
         if hold:
             starts = self._climb(draws, starts, stage._replace(iterations=iterations // 2)).vectors

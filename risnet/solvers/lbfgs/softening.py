@@ -11,18 +11,22 @@ import numpy as np
 from risnet.solvers.lbfgs.stage import Backend, Packs, Stage
 from risnet.solvers.lbfgs.variables import Variables
 
-GROWTH = 30.0  # Of the ceiling, from one step to the next.
-
 
 class Softener:
     """Climbs through the easier problems.
+
+    Args:
+        growth: Of the ceiling, from one step to the next.
+        applies: Whether less interference makes the objective easier.
 
     Attributes:
         interference: [B], the most that any listener can collect, over its noise.
     """
 
-    def __init__(self, backend: Backend, variables: Variables, applies: bool) -> None:
-        self._backend, self._variables = backend, variables
+    def __init__(
+        self, backend: Backend, variables: Variables, growth: float, applies: bool
+    ) -> None:
+        self._backend, self._variables, self._growth = backend, variables, growth
         listeners, streams = variables.peaks.shape[1:]
         unwanted = np.arange(listeners)[:, None] % streams != np.arange(streams)
         self._peaks = (variables.peaks * (unwanted * applies)).mT
@@ -40,4 +44,4 @@ class Softener:
             if (packs := packs[strong]).size:
                 easier = Packs(draws[packs], starts[packs], factors[strong])
                 starts[packs] = self._backend.climb(easier, stage).vectors
-            ceiling *= GROWTH
+            ceiling *= self._growth

@@ -21,6 +21,7 @@ class Stage(NamedTuple):
     sharpness: float
     hold_powers: bool = False
     memory: int = 5  # Curvature pairs kept.
+    hold_directions: bool = False  # Those of the streams that share a link.
 
 
 class Packs(NamedTuple):

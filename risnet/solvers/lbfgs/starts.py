@@ -30,7 +30,13 @@ class Starts:
     def fresh(self, draws: np.ndarray, turn: int) -> np.ndarray:
         """Random surfaces and beams, at that turn's patterns of power."""
         depths = fresh_depths(len(self._variables.streams), self._silence, self._seed, turn)
-        return self._at_depths(self._random(2 * turn), depths, draws)
+        vectors, streams = self._random(2 * turn), self._variables.streams
+        directions = vectors[:, self._variables.directions].reshape(PACK, len(streams), -1)
+        for link in {pair for pair, mode in zip(streams, streams.modes, strict=True) if mode}:
+            # Streams on one link start orthogonal, as far as the antennas allow.
+            shared = [s for s, pair in enumerate(streams) if pair == link][: directions.shape[2]]
+            directions[:, shared] = np.linalg.qr(directions[:, shared].mT).Q.mT
+        return self._at_depths(vectors, depths, draws)
 
     def near(self, draws: np.ndarray, turn: int, parents: np.ndarray) -> np.ndarray:
         """`parents` [P, C, D], shaken and at neighbouring patterns."""

@@ -81,7 +81,9 @@ class KernelBackend:
             np.empty((count, stage.iterations + 1), np.float32),
             np.empty(count, np.int64),
         )
-        switches = (bool(self._variables.power_control), bool(stage.hold_powers))
+        switches = map(
+            bool, (self._variables.power_control, stage.hold_powers, stage.hold_directions)
+        )
         limits = (float(stage.sharpness), float(stage.tolerance))
         settings = Settings(self._code, *switches, *limits, int(stage.memory))
 
@@ -144,7 +146,13 @@ def _lay_out(problem: Problem, variables: Variables, objective: Objective) -> Da
     weights = counted(objective, problem.weights)
     overhears = overhearing(objective, len(antennas), count)
     numbers = (senders, receivers, direct, weights.numpy(force=True), variables.quiet)
-    indices = (streams.transmitters, antennas, overhears, np.zeros(1, np.int64))
+    indices = (
+        streams.transmitters,
+        streams.multiplexed.astype(np.int64),
+        antennas,
+        overhears,
+        np.zeros(1, np.int64),
+    )
     return Data(*map(Buffer, (*map(_single, numbers), *indices)))
 
 

@@ -21,6 +21,7 @@ class Data(NamedTuple):
     weights: Buffer  # [B, S]
     quiet: Buffer  # [B, S], as in `Variables`
     transmitters: Buffer  # [S], of each stream
+    multiplexed: Buffer  # [S], 1 where another stream shares the link
     antennas: Buffer  # [L], each listener's first
     overhears: Buffer  # [L, S], 1 where a listener must not decode a stream
     stop: Buffer  # [1], raised to abandon the call
@@ -32,6 +33,7 @@ class Settings(NamedTuple):
     objective: int
     power_control: bool
     hold_powers: bool
+    hold_directions: bool
     sharpness: float
     tolerance: float
     memory: int

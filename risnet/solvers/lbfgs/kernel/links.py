@@ -22,7 +22,7 @@ def evaluate(surface: Any, beams: Any, waves: Any, data: Any, draw: int, setting
     score_back(waves, data, settings)
     _receive_back(beams, waves, data, draw)
     scatter_back(surface, waves.incident, waves.scattered, waves.d_scattered, waves.d_incident)
-    _send_back(beams, waves, data, draw)
+    _send_back(beams, waves, data, draw, settings.hold_directions)
     _find_amplitudes_back(beams, data, settings)
     return scores
 
@@ -75,7 +75,7 @@ def _send(beams: Any, waves: Any, data: Any, draw: int) -> None:
 
 
 @helper
-def _send_back(beams: Any, waves: Any, data: Any, draw: int) -> None:
+def _send_back(beams: Any, waves: Any, data: Any, draw: int, hold_directions: bool) -> None:
     streams, antennas = beams.precoders.shape
     for s in range(streams):
         t, gradient = data.transmitters[s], beams.d_raw_directions[s]
@@ -84,7 +84,8 @@ def _send_back(beams: Any, waves: Any, data: Any, draw: int) -> None:
             gradient[n] = through + vdot(data.direct[draw, t, n], waves.d_heard[s])
         beams.d_amplitudes[s] = vdot(beams.directions[s], gradient).real
         scale = beams.direction_scales[s] * beams.amplitudes[s]
-        normalize_back(beams.directions[s], scale, gradient)
+        held = hold_directions and data.multiplexed[s] > 0
+        normalize_back(beams.directions[s], splat(0.0) if held else scale, gradient)
 
 
 @helper
