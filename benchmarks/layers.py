@@ -125,7 +125,7 @@ def layer_rates(plan: Plan) -> Findings:
     draws, steps = (2, 2) if plan.quick else (16, 1000)
     findings = Findings(
         "Adam on the low-rank layer",
-        f"`rank=6`, by {steps} steps whose size falls from 0.1 on a cosine, on {draws} draws of "
+        f"`rank=6`, by {steps} steps whose size falls from 0.05 on a cosine, on {draws} draws of "
         "the default scenario. Shares are of `solve`'s mean sum-rate at full power.",
         ("M", "Kind", "`solve`", "One start", "Its worst draw", "The better of two starts"),
     )
@@ -154,7 +154,7 @@ def _trained(channels: Channels, architecture: Architecture, steps: int) -> Conf
         surface = RIS(channels.elements, architecture, rank=6, batch_shape=len(channels))
     precoders = channels.power.sqrt().unsqueeze(-1)
     beams = precoders, torch.ones_like(precoders)
-    optimizer = torch.optim.Adam(surface.parameters(), lr=0.1, betas=(0.9, 0.99))
+    optimizer = torch.optim.Adam(surface.parameters(), lr=0.05, betas=(0.9, 0.99))
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, steps)
     for _ in range(steps):
         optimizer.zero_grad()

@@ -109,5 +109,5 @@ def as_coordinate(tensor: Tensor) -> Tensor:
 
 def _in_double(tensor: Tensor) -> Tensor:
     if tensor.is_complex():
-        return tensor.cdouble()
+        return tensor.to(torch.complex128)
     return tensor.double() if tensor.is_floating_point() else tensor

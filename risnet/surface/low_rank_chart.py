@@ -12,8 +12,9 @@ from risnet.surface.dense_chart import TOLERANCE, DenseChart, feasible_blocks
 from risnet.surface.low_rank import LowRankScattering
 from risnet.surface.maps import block_diagonal, project
 
-# Of the base frame's entries. Adam then turns the frame about as fast as the phases and the core.
-_SPREAD = 0.25
+# The size of the base frame's entries sets how fast Adam turns the frame beside the phases. Faster
+# converges sooner, but a complex frame then often settles with a link left unserved.
+_REAL_SPREAD, _COMPLEX_SPREAD = 0.05, 0.25
 
 
 class LowRankChart(Chart):
@@ -40,6 +41,7 @@ class LowRankChart(Chart):
             Architecture(architecture.kind, rank), replace(layout, elements=groups * rank)
         )
         frame = (groups, rank, size) if architecture.symmetric else (groups, rank, size, 2)
+        self.spread = _REAL_SPREAD if architecture.symmetric else _COMPLEX_SPREAD
         self.label = f"{self.core.label}_rank_{rank}"
         self.shapes = {"phases": (groups, size), "frame": frame, **self.core.shapes}
         self.register_buffer("base_phases", layout.zeros(groups, size))
@@ -66,7 +68,7 @@ class LowRankChart(Chart):
     @torch.no_grad()
     def reset_parameters(self) -> None:
         self.base_phases.zero_()
-        self.base_frame.copy_(_SPREAD * torch.randn(self.base_frame.shape, dtype=torch.float64))
+        self.base_frame.copy_(self.spread * torch.randn(self.base_frame.shape, dtype=torch.float64))
         self.core.reset_parameters()
 
     def center(self, matrix: Tensor, coordinates: dict[str, Tensor]) -> None:
@@ -91,7 +93,7 @@ class LowRankChart(Chart):
         self.core.center(core.view(*batch, *core.shape[1:]), coordinates)
         # As large as a new base frame, so that a step turns it as far.
         entries = self.base_frame.shape[len(batch) + 2 :].numel()
-        frame = found.frame * (_SPREAD * entries**0.5)
+        frame = found.frame * (self.spread * entries**0.5)
         frame = frame.real if self.architecture.symmetric else torch.view_as_real(frame)
         self.base_phases.copy_(phases.reshape(self.base_phases.shape))
         self.base_frame.copy_(frame.reshape(self.base_frame.shape))

@@ -26,7 +26,8 @@ def cayley(hermitian: Tensor, rows: Tensor, precise: bool = True) -> Tensor:
     """
     precise = precise and rows.dtype == torch.complex64 and rows.device.type != "mps"
     if rows.shape[-1] < _SMALLEST_LARGE or _transformed() or torch.compiler.is_compiling():
-        return _plain_cayley(hermitian, rows.cdouble() if precise else rows).to(rows.dtype)
+        working = rows.to(torch.complex128) if precise else rows
+        return _plain_cayley(hermitian, working).to(rows.dtype)
     return _Cayley.apply(hermitian, rows, precise)
 
 
@@ -59,13 +60,14 @@ class _Cayley(torch.autograd.Function):
         factors, pivots, _ = torch.linalg.lu_factor_ex(system.mT)
         solved = torch.linalg.lu_solve(factors, pivots, rows.mT).mT
         if precise and not _is_isometry(rows, solved - rows):
-            residual = (rows - solved.cdouble() @ system.cdouble()).to(rows.dtype)
+            reached = solved.to(torch.complex128) @ system.to(torch.complex128)
+            residual = (rows - reached).to(rows.dtype)
             solved = solved + torch.linalg.lu_solve(factors, pivots, residual.mT).mT
         ctx.save_for_backward(hermitian, rows, factors, pivots, solved)
         return solved - rows
 
     @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, Tensor, None]:
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
         hermitian, rows, factors, pivots, solved = ctx.saved_tensors
         if torch.is_grad_enabled():  # A second derivative is to come.
             return *torch.func.vjp(_plain_cayley, hermitian, rows)[1](gradient), None

@@ -115,7 +115,7 @@ class RIS(Layer):
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         # torch gives each parametrized module a class of its own, which pickle cannot name.
-        cls = parametrize.type_before_parametrizations(self)
+        cls: Any = parametrize.type_before_parametrizations(self)
         return _blank, (cls, list(self._constrained())), cls.__getstate__(self)
 
     def _constrained(self) -> Any:

@@ -213,7 +213,7 @@ def test_an_average_across_moves_of_the_base_point_stays_near_the_steps(kind, ra
     average = AveragedModel(surface, multi_avg_fn=get_ema_multi_avg_fn(0.7), use_buffers=True)
     for _ in range(6):
         for parameter in surface.parameters():
-            nn.init.normal_(parameter, std=0.01)
+            nn.init.normal_(parameter, std=0.002)
         geotorch.update_base(surface, "scattering")
         average.update_parameters(surface)
     assert violation(average.module.scattering, surface.architecture) < 2e-6
