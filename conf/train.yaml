@@ -12,6 +12,7 @@ defaults:
 objective: null  # sum_rate, min_rate, proportional_fair, internal_secrecy or external_secrecy
 power_control: null  # false holds every user at full power
 nmse_db: null  # configure on estimates with this error, score on the truth; a number or [low,high]
+exact_share: 0  # of the batches, which then have no error
 
 # What to learn from: fresh draws of the scenario, unless channels or mix is given.
 channels: null  # a .mat, .npz, .npy or .pt file
@@ -21,6 +22,7 @@ validation_draws: 512  # of a scenario or a mix
 
 # Where to start: from new weights, unless one of these is given.
 checkpoint: null  # weights to fine-tune: nr, r, d, a .ckpt or a .safetensors file
+grow: false  # give a checkpoint of the first release all that the network has gained since
 resume: null  # the folder or the last.ckpt of a run to continue
 code: null  # a Python file to import first, for your own network or channel model
 
@@ -34,3 +36,5 @@ learning_rate: 2e-3  # Adam's, at its peak
 warmup_steps: 20  # of linear rise to the peak
 decay_to: 0.02  # share of the peak on which the cosine decay ends; 1 keeps it constant
 gradient_clip: 1.0  # largest norm of the gradient; null for no limit
+perturbations: 0  # above 0, the gradient comes from so many pairs of trials, not from autograd
+perturbation_size: 0.04  # the deviation of the noise on each weight in a trial

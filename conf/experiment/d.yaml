@@ -4,5 +4,4 @@ defaults:
   - nr
   - _self_
 
-architecture:
-  kind: d
+checkpoint: d_v1

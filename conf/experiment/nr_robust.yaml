@@ -1,6 +1,6 @@
 # @package _global_
 # The recipe of the shipped model "nr_robust": risnet train experiment=nr_robust
-checkpoint: nr
+checkpoint: nr_v1
 nmse_db: [-10, 0]
 mix:
   _target_: risnet.learning.Mix

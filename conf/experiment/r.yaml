@@ -4,5 +4,4 @@ defaults:
   - nr
   - _self_
 
-architecture:
-  kind: r
+checkpoint: r_v1

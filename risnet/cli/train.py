@@ -20,6 +20,7 @@ from risnet.learning.training.draws import Draws, SimulatedDraws, StoredDraws
 from risnet.learning.training.fit import fit, resume_command
 from risnet.learning.training.recipe import Recipe
 from risnet.learning.training.record import BEST, LAST, Record
+from risnet.learning.unrolled.network import Unrolled
 from risnet.learning.weights import build_configurator, load_configurator
 
 
@@ -33,7 +34,9 @@ def run(cfg: DictConfig) -> float:
     else:
         record = read_record(last)
         cfg = resumed(cfg, record)
-    recipe = Recipe(**{field.name: cfg[field.name] for field in fields(Recipe)})
+    recipe = Recipe(
+        **{field.name: cfg[field.name] for field in fields(Recipe) if field.name in cfg}
+    )
     check_flag("snapshots", cfg.get("snapshots", False))
     _refuse_conflicts(cfg, record)
     draws = _draws(cfg)
@@ -128,6 +131,12 @@ def _retasked(cfg: DictConfig, task: dict[str, Any]) -> Configurator:
         )
     configurator = build_configurator(start.settings | task).double()  # fit sets the precision
     configurator.load_state_dict(start.state_dict())
+    if build.flag(cfg, "grow"):
+        if not isinstance(configurator, Unrolled):
+            raise InputError(
+                f"grow=true is for Unrolled, and {cfg.checkpoint} holds another network"
+            )
+        configurator.grow()
     return configurator
 
 

@@ -5,5 +5,14 @@ from risnet.learning.mix import Mix
 from risnet.learning.mlp import MLP
 from risnet.learning.unrolled.network import Unrolled
 from risnet.learning.weights import load_configurator, save_configurator
+from risnet.learning.wide_mix import WideMix
 
-__all__ = ["MLP", "Configurator", "Mix", "Unrolled", "load_configurator", "save_configurator"]
+__all__ = [
+    "MLP",
+    "Configurator",
+    "Mix",
+    "Unrolled",
+    "WideMix",
+    "load_configurator",
+    "save_configurator",
+]

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import inspect
+from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import torch
 from torch import Tensor, nn
 
 from risnet.errors import InputError, check_flag
+from risnet.solvers.robust import solve_robust
 from risnet.solvers.solve import solve
 from risnet.surface.architecture import Architecture
-from risnet.system.channels import Channels
+from risnet.system.arrays import double_device
+from risnet.system.base import System, check_system
 from risnet.system.configuration import Configuration
 from risnet.system.coupled import absorbs, compensated, whitened
 from risnet.system.objectives import get_objective, objective_value
@@ -18,7 +23,10 @@ from risnet.system.rates import rate_bound
 
 
 class Configurator(nn.Module):
-    """Maps `Channels` to a feasible `Configuration`. A subclass implements `configure`.
+    """Maps `Channels` or `Links` to a feasible `Configuration`.
+
+    A subclass implements `configure(channels)`, or `configure(channels, nmse_db=None)` if it can
+    use the size of an estimate's error.
 
     Args:
         architecture: The constraint on Φ.
@@ -74,16 +82,24 @@ class Configurator(nn.Module):
             "options": dict(self.options),
         }
 
-    def configure(self, channels: Channels) -> Configuration:
+    @property
+    def takes_error(self) -> bool:
+        """Whether `configure` has the argument `nmse_db`, by which it is told an error."""
+        return "nmse_db" in inspect.signature(self.configure).parameters
+
+    def configure(self, channels: System) -> Configuration:
         """The network's own answer, in the precision of `channels`."""
         raise NotImplementedError
 
-    def forward(self, channels: Channels) -> Configuration:
-        """Φ, precoders and combiners for each draw."""
-        if not isinstance(channels, Channels):
-            raise InputError(f"a configurator takes Channels, got {type(channels).__name__}")
-        with torch.autocast(channels.device.type, enabled=False):
-            configuration = self.configure(self.uncoupled(channels))
+    def forward(self, channels: System, nmse_db: float | None = None) -> Configuration:
+        """Φ, precoders and combiners for each draw.
+
+        Args:
+            channels: `Channels` or `Links`.
+            nmse_db: If they are estimates, the size of their error in dB, as in `perturb`.
+        """
+        check_system("a configurator", channels)
+        configuration = self._configured(self._observed(channels, None, nmse_db)[0], nmse_db)
         if coupling := channels._coupling:
             scattering = compensated(configuration.compact, coupling)
             configuration = Configuration(
@@ -91,7 +107,8 @@ class Configurator(nn.Module):
             )
         if not self.refine:
             return configuration
-        return solve(
+        solver = solve if nmse_db is None else partial(solve_robust, nmse_db=nmse_db)
+        return solver(
             channels,
             self.architecture,
             objective=self.objective,
@@ -101,7 +118,7 @@ class Configurator(nn.Module):
             iterations=self.refine,
         )
 
-    def uncoupled(self, channels: Channels) -> Channels:
+    def uncoupled(self, channels: System) -> System:
         """The equivalent channels without coupling, which are all that a network sees."""
         if (coupling := channels._coupling) and not absorbs(self.architecture, coupling):
             raise InputError(
@@ -110,16 +127,17 @@ class Configurator(nn.Module):
             )
         return whitened(channels, coupling)
 
-    def loss(self, channels: Channels, truth: Channels | None = None) -> Tensor:
+    def loss(
+        self, channels: System, truth: System | None = None, nmse_db: float | None = None
+    ) -> Tensor:
         """The negative objective of configuring on `channels` and using the result on `truth`."""
-        channels = self.uncoupled(channels)
-        truth = channels if truth is None else self.uncoupled(truth)
-        return self.shortfall(
-            objective_value(truth, self.configure(channels), self.objective), truth
-        )
+        channels, truth = self._observed(channels, truth, nmse_db)
+        truth = channels if truth is None else truth
+        values = objective_value(truth, self._configured(channels, nmse_db), self.objective)
+        return self.shortfall(values, truth)
 
     @staticmethod
-    def shortfall(values: Tensor, channels: Channels) -> Tensor:
+    def shortfall(values: Tensor, channels: System) -> Tensor:
         """Minus the mean of `values` [B], each over its draw's interference-free bound.
 
         Without the bound, the draws of highest SNR would be the only ones that count.
@@ -127,6 +145,30 @@ class Configurator(nn.Module):
         with torch.no_grad():
             bounds = rate_bound(channels).mean(-1)
         return -(values / bounds.clamp(min=1e-12)).mean()
+
+    def _trial(
+        self, channels: System, truth: System | None, nmse_db: float | None
+    ) -> Callable[[], Tensor]:
+        """A function that gives each draw's objective, [B], at whatever the weights then are."""
+        channels, truth = self._observed(channels, truth, nmse_db)
+        scored = channels if truth is None else truth
+        return lambda: objective_value(scored, self._configured(channels, nmse_db), self.objective)
+
+    def _observed(
+        self, channels: System, truth: System | None, nmse_db: float | None
+    ) -> tuple[System, System | None]:
+        """Both without coupling, once it is clear that the network can use `nmse_db`."""
+        if nmse_db is not None and not self.takes_error:
+            raise InputError(
+                f"this {type(self).__name__} cannot be told the size of the error; "
+                "leave nmse_db out, or use the shipped model of its kind"
+            )
+        return self.uncoupled(channels), None if truth is None else self.uncoupled(truth)
+
+    def _configured(self, channels: System, nmse_db: float | None) -> Configuration:
+        told = {} if nmse_db is None else {"nmse_db": nmse_db}
+        with torch.autocast(double_device(channels.device).type, enabled=False):
+            return self.configure(channels, **told)
 
     def extra_repr(self) -> str:
         return f"{self.architecture}, objective={self.objective!r}"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import torch
 from torch import Tensor
@@ -15,6 +16,8 @@ from risnet.system.scenario import steering
 from risnet.system.units import db_to_linear
 
 _PATHS = 6
+
+Choice = TypeVar("Choice")
 
 
 @hyperparameter
@@ -54,7 +57,7 @@ class Mix:
     ) -> Channels:
         """Draw channels, at unit power and noise. A seed fixes them and their size."""
         draws = check_count("draws", draws, minimum=0)
-        dice = _Dice(seed)
+        dice = Dice(seed)
         elements, users, antennas = map(dice.choose, (self.elements, self.users, self.antennas))
         antennas = antennas if users <= 3 else min(self.antennas)
 
@@ -64,14 +67,14 @@ class Mix:
         spread = self.spread_db * dice.uniform(0, 1, draws, 1).square()
         loss = db_to_linear(spread * dice.uniform(-0.5, 0.5, draws, users))
         amplitude = (cascade * loss / (elements * antennas)).sqrt()
-        ris = _fading(dice, draws, users, elements, antennas) * amplitude[..., None, None]
+        ris = fading(dice, draws, users, elements, antennas) * amplitude[..., None, None]
 
         per_draw = (draws, 1, 1, 1, 1)
-        fading = dice.normal(draws, users, users, antennas, antennas)
+        scatter = dice.normal(draws, users, users, antennas, antennas)
         level = cascade.view(per_draw) * db_to_linear(dice.uniform(-25, 20, *per_draw) / 2)
-        links = fading * level * dice.chance(1 / 3, *per_draw)
+        links = scatter * level * dice.chance(1 / 3, *per_draw)
         links = links * torch.ones(users, users).triu(1)[..., None, None]
-        echo = fading * db_to_linear(dice.uniform(-10, 10, *per_draw) / 2)
+        echo = scatter * db_to_linear(dice.uniform(-10, 10, *per_draw) / 2)
         direct = links + links.permute(0, 2, 1, 4, 3) + echo * torch.eye(users)[..., None, None]
 
         weights = 1 + dice.uniform(-0.9, 0.9, draws, users) * dice.chance(1 / 4, draws, 1)
@@ -79,26 +82,30 @@ class Mix:
         return Channels(ris, direct, 1, 1, bool(dice.chance(2 / 3)), weights=weights).to(dtype)
 
 
-class _Dice:
+class Dice:
     """Random tensors from one private generator."""
 
     def __init__(self, seed: int | None) -> None:
         self.generator = seeded_generator(seed)
 
     def uniform(self, low: float, high: float, *shape: int) -> Tensor:
+        """Numbers between `low` and `high`."""
         return low + (high - low) * torch.rand(shape, generator=self.generator, dtype=torch.float64)
 
     def normal(self, *shape: int) -> Tensor:
+        """CN(0, 1)."""
         return torch.randn(shape, generator=self.generator, dtype=torch.complex128)
 
     def chance(self, probability: float, *shape: int) -> Tensor:
+        """True with this probability."""
         return self.uniform(0, 1, *shape) < probability
 
-    def choose(self, choices: Sequence[int]) -> int:
+    def choose(self, choices: Sequence[Choice]) -> Choice:
+        """One of them, each as likely."""
         return choices[int(self.uniform(0, len(choices)))]
 
 
-def _fading(dice: _Dice, draws: int, users: int, elements: int, antennas: int) -> Tensor:
+def fading(dice: Dice, draws: int, users: int, elements: int, antennas: int) -> Tensor:
     """[B, K, M, N] of unit mean power: a line of sight, and dense or sparse scattering."""
     at_surface, at_user = dice.uniform(0, 180, 2, draws, users, 1 + _PATHS)
     paths = steering(elements, at_surface).unsqueeze(-1) * steering(antennas, at_user).unsqueeze(-2)

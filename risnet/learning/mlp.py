@@ -8,9 +8,9 @@ from torch import Tensor, nn
 
 from risnet.errors import InputError, check_count
 from risnet.learning.configurator import Configurator
-from risnet.learning.precision import restore
 from risnet.learning.sizes import system_sizes
 from risnet.surface.architecture import Architecture
+from risnet.surface.frames import restore
 from risnet.surface.head import ScatteringHead
 from risnet.surface.maps import diagonal_blocks
 from risnet.system.arrays import inverse_root, squared_magnitude
@@ -80,7 +80,7 @@ class MLP(Configurator):
 
         dense = self.head(hidden).to(channels.dtype)
         blocks = diagonal_blocks(dense, problem.block_size)
-        blocks = restore(blocks, problem.symmetric)
+        blocks = restore(blocks, problem.symmetric, rough=False)
         precoders = self._precoders(self.transmit(hidden).to(problem.weights), problem.streams)
         precoders = channels._to_streams(precoders, 1)
         combiners = best_combiners(problem.effective(blocks), precoders)

@@ -86,8 +86,9 @@ def load_configurator(
     try:
         with torch.random.fork_rng(devices=[]):  # Loading leaves the global generator alone.
             model = build_configurator(settings)
-        if any(tensor.dtype == torch.float64 for tensor in weights.values()):
-            model.double()
+        # The file decides the precision, whatever torch's default is.
+        double = any(tensor.dtype == torch.float64 for tensor in weights.values())
+        model.to(torch.float64 if double else torch.float32)
         model.load_state_dict(weights)
     except (KeyError, TypeError, RuntimeError) as error:
         raise FileError(f"{path} is damaged: its weights and settings do not agree") from error

@@ -89,9 +89,14 @@ def gram_schmidt(frames: Tensor) -> Tensor:
     return torch.cat(done, -2)
 
 
-def restore(blocks: Tensor, symmetric: bool) -> Tensor:
-    """Exactly feasible blocks, from ones that are off by up to the root of single rounding."""
-    for _ in range(4):
+def restore(blocks: Tensor, symmetric: bool, rough: bool = True) -> Tensor:
+    """Exactly feasible blocks, from ones that are off by up to the root of single rounding.
+
+    Each step squares the error. Blocks that are not `rough` have only gathered rounding: they take
+    one step, or two if they are large and in double precision.
+    """
+    large = blocks.dtype == torch.complex128 and blocks.shape[-1] > 6
+    for _ in range(4 if rough else 1 + large):
         blocks = polish(blocks, symmetric)
     return blocks
 

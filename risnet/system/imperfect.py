@@ -1,15 +1,14 @@
 """A statistical model of imperfect channel knowledge."""
 
 import math
-from numbers import Real
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from risnet.errors import InputError
 from risnet.system.arrays import seeded_generator
 from risnet.system.base import AnySystem, check_system
+from risnet.system.uncertainty import ESTIMATED, error_ratio
 
 
 def perturb(channels: AnySystem, nmse_db: float, seed: int | None = None) -> AnySystem:
@@ -35,8 +34,7 @@ def perturb(channels: AnySystem, nmse_db: float, seed: int | None = None) -> Any
         0.1
     """
     check_system("perturb", channels)
-    if isinstance(nmse_db, bool) or not isinstance(nmse_db, Real) or not nmse_db <= 100:
-        raise InputError(f"nmse_db={nmse_db!r} must be a number of dB, such as -20, up to 100")
+    error_ratio(nmse_db)
     generator = error_generator(seed)
 
     coupling = channels._coupling
@@ -50,8 +48,9 @@ def perturb(channels: AnySystem, nmse_db: float, seed: int | None = None) -> Any
             errors = coupling.correlate(errors.transpose(along, -1)).transpose(along, -1)
         return links + deviation * errors.to(links)
 
-    names = ("ris", "to_surface", "from_surface", "direct")
-    return channels._map(lambda name, tensor: disturbed(name, tensor) if name in names else tensor)
+    return channels._map(
+        lambda name, tensor: disturbed(name, tensor) if name in ESTIMATED else tensor
+    )
 
 
 def error_generator(seed: int | None) -> torch.Generator:

@@ -14,17 +14,20 @@ from risnet.system.imperfect import perturb
 
 
 class Batch:
-    """What the configurator sees and, where that is an estimate, the truth it is scored on."""
+    """What the configurator sees and, where that is an estimate, the truth and the error in dB."""
 
     # Not a dataclass or a tuple: Lightning would take those apart, and rebuild the channels.
-    def __init__(self, seen: System, truth: System | None = None) -> None:
-        self.seen, self.truth = seen, truth
+    def __init__(
+        self, seen: System, truth: System | None = None, nmse_db: float | None = None
+    ) -> None:
+        self.seen, self.truth, self.nmse_db = seen, truth, nmse_db
 
     def to(self, device: torch.device, non_blocking: bool = False) -> "Batch":
         """The batch on another device; Lightning calls this."""
         if device == self.seen.device:
             return self
-        return Batch(self.seen.to(device), None if self.truth is None else self.truth.to(device))
+        truth = None if self.truth is None else self.truth.to(device)
+        return Batch(self.seen.to(device), truth, self.nmse_db)
 
 
 class Round:
@@ -45,7 +48,7 @@ class ChannelData(LightningDataModule):
 
     Args:
         draws: where the true channels come from.
-        recipe: gives the seed, the batch size and the length of a round.
+        recipe: gives the seed, the batch size, the length of a round and the exact share.
         dtype: complex64 or complex128.
         nmse_db: error of the channel estimates in dB: None for perfect knowledge, a number, or
             (low, high) for a level drawn uniformly for each batch.
@@ -88,10 +91,12 @@ class ChannelData(LightningDataModule):
         return Round(self.validation.__getitem__, range(len(self.validation)))
 
     def _observe(self, truth: System, place_in_range: float, seed: int) -> Batch:
-        if self.error_range is None:
+        exact = self.recipe.exact_share
+        if self.error_range is None or place_in_range < exact:
             return Batch(truth)
         low, high = self.error_range
-        return Batch(perturb(truth, low + place_in_range * (high - low), seed), truth)
+        nmse_db = low + (place_in_range - exact) / (1 - exact) * (high - low)
+        return Batch(perturb(truth, nmse_db, seed), truth, nmse_db)
 
 
 def _as_range(nmse_db: float | Sequence[float]) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from torch import Tensor
 from risnet.errors import RisnetError
 from risnet.learning.configurator import Configurator
 from risnet.learning.training.data import Batch
+from risnet.learning.training.evolution import perturbed_loss
 from risnet.learning.training.recipe import Recipe, derive_seed
 from risnet.system.objectives import objective_value
 from risnet.system.rates import rates
@@ -51,7 +52,13 @@ class Learner(LightningModule):
         torch.manual_seed(derive_seed("network", *position))
 
     def training_step(self, batch: Batch) -> Tensor:
-        loss = self.configurator.loss(batch.seen, batch.truth)
+        network, recipe, told = self.configurator, self.recipe, self._told(batch)
+        if recipe.perturbations:
+            trial = network._trial(batch.seen, batch.truth, told.get("nmse_db"))
+            weights = [weight for weight in network.parameters() if weight.requires_grad]
+            loss = perturbed_loss(trial, weights, recipe.perturbations, recipe.perturbation_size)
+        else:
+            loss = network.loss(batch.seen, batch.truth, **told)
         value = loss.item()
         if not math.isfinite(value):
             # Processes share gradients and not losses: spoiling ours makes all skip together.
@@ -88,9 +95,15 @@ class Learner(LightningModule):
         if self.paused:
             return
         truth = batch.seen if batch.truth is None else batch.truth
-        configuration = self.configurator(batch.seen)
+        configuration = self.configurator(batch.seen, **self._told(batch))
         scores = {
             "validation": objective_value(truth, configuration, self.configurator.objective).mean(),
             "sum_rate": rates(truth, configuration).sum(-1).mean(),
         }
         self.log_dict(scores, batch_size=len(truth), sync_dist=True)
+
+    def _told(self, batch: Batch) -> dict[str, float]:
+        """The size of the error, for a network that can use it."""
+        if batch.nmse_db is None or not self.configurator.takes_error:
+            return {}
+        return {"nmse_db": batch.nmse_db}

@@ -7,7 +7,14 @@ import numpy as np
 
 from risnet.errors import InputError, check_count
 
-_WHOLE_NUMBERS = {"seed": 0, "steps": 1, "batch_size": 1, "validate_every": 1, "warmup_steps": 0}
+_WHOLE_NUMBERS = {
+    "seed": 0,
+    "steps": 1,
+    "batch_size": 1,
+    "validate_every": 1,
+    "warmup_steps": 0,
+    "perturbations": 0,
+}
 _PURPOSES = ("training", "validation", "order", "network")
 
 
@@ -23,14 +30,19 @@ class Recipe:
     warmup_steps: int
     decay_to: float
     gradient_clip: float | None
+    perturbations: int = 0
+    perturbation_size: float = 0.04
+    exact_share: float = 0.0
 
     def __post_init__(self) -> None:
         for name, least in _WHOLE_NUMBERS.items():
             check_count(name, getattr(self, name), least)
-        if not (is_number(self.learning_rate) and self.learning_rate > 0):
-            raise InputError(f"learning_rate={self.learning_rate!r} must be a positive number")
-        if not (is_number(self.decay_to) and 0 <= self.decay_to <= 1):
-            raise InputError(f"decay_to={self.decay_to!r} must be a number from 0 to 1")
+        for name in ("learning_rate", "perturbation_size"):
+            if not (is_number(value := getattr(self, name)) and value > 0):
+                raise InputError(f"{name}={value!r} must be a positive number")
+        for name in ("decay_to", "exact_share"):
+            if not (is_number(value := getattr(self, name)) and 0 <= value <= 1):
+                raise InputError(f"{name}={value!r} must be a number from 0 to 1")
         clip = self.gradient_clip
         if clip is not None and not (is_number(clip) and clip > 0):
             raise InputError(f"gradient_clip={clip!r} must be a positive number, or null")

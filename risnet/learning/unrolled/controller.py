@@ -1,36 +1,36 @@
-"""The learned part: a graph network over the links, shared by all layers, heads and sizes."""
+"""The learned part: a graph network over the streams, shared by all layers, heads and sizes."""
 
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import torch
 from torch import Tensor, nn
-from torch.nn.functional import linear
+from torch.nn.functional import linear, pad
 
-FEATURES = 14
-CONTEXT = 6
 LIMIT = 4.0  # Of each correction, so that no weights can make a step overflow.
 
 
 class Corrections(NamedTuple):
-    """What the network changes in a step, each [B, K]. All zero is a sound step by itself."""
+    """What the network changes in a step, each [B, S]. All zero is a sound step by itself."""
 
-    pull: Tensor  # log factor on the link's weight, in this step
-    stiffness: Tensor  # log factor on the cost of the link's interference
-    price: Tensor  # log factor on the harm that the link's sender does
-    pace: Tensor  # shifts the share of the way that the sender's power moves
-    damping: Tensor  # log factor on the damping that the link adds to the surface
+    pull: Tensor  # log factor on the stream's weight, in this step
+    stiffness: Tensor  # log factor on the cost of the stream's interference
+    price: Tensor  # log factor on the price of its power
+    pace: Tensor  # shifts the share of the way that its power moves, or its dual weight
+    damping: Tensor  # log factor on the damping that the stream adds to the surface
     beam_damping: Tensor  # log factor on the damping of its precoder and combiner
     force_damping: Tensor  # averaged: log factor on the damping that the last forces add
     momentum: Tensor  # averaged: shifts the share of the last step that is repeated
-    priority: Tensor  # adds to the link's lasting priority, under a fair objective
+    priority: Tensor  # changes how the stream's lasting priority moves, under a fair objective
+    caution: Tensor  # log factor on the interference that it expects from the channels' errors
+    beam_pace: Tensor  # shifts the share of the way that its precoder moves to the MMSE one
+    power: Tensor  # log factor on its power
 
 
-CORRECTIONS = len(Corrections._fields)
+FEATURES, CONTEXT, CORRECTIONS = 20, 11, len(Corrections._fields)
+_BASIC = 14, 6, 9  # A basic network has only the first so many of each.
 
 
 class Controller(nn.Module):
-    """Two rounds over the complete graph of links. Its output starts at zero."""
+    """Two rounds over the complete graph of streams. Its output starts at zero."""
 
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -44,28 +44,51 @@ class Controller(nn.Module):
         for parameter in (self.decide.weight, *self.schedule.parameters()):
             nn.init.zeros_(parameter)
 
+    @property
+    def basic(self) -> bool:
+        """Whether it holds weights of the first release, which steer only that release's steps."""
+        return self.embed.in_features < FEATURES
+
     def forward(self, features: Tensor, context: Tensor) -> Tensor:
-        """From features [B, K, FEATURES] and a context [CONTEXT] to corrections [B, K, 9]."""
+        """From features [B, S, FEATURES] and a context [CONTEXT] to [B, S, CORRECTIONS]."""
 
         def apply(layer: nn.Linear, inputs: Tensor) -> Tensor:  # In the channels' precision.
             bias = None if layer.bias is None else layer.bias.to(inputs)
-            return linear(inputs, layer.weight.to(inputs), bias)
+            return linear(inputs[..., : layer.in_features], layer.weight.to(inputs), bias)
 
         hidden = (apply(self.embed, features) + apply(self.context, context)).relu()
         message = apply(self.others, hidden.mean(1, keepdim=True))
         hidden = hidden + (apply(self.own, hidden) + message).relu()
         outputs = apply(self.decide, hidden) + apply(self.schedule, context)
-        return outputs / (1 + outputs.abs() / LIMIT)
+        outputs = outputs / (1 + outputs.abs() / LIMIT)
+        return pad(outputs, (0, CORRECTIONS - outputs.shape[-1])) if self.basic else outputs
 
+    def grow(self, forget: tuple[str, ...] = ()) -> None:
+        """Add what a basic network lacks, with weights of zero, and zero the corrections named."""
+        weights = [parameter.detach().clone() for parameter in self.parameters()]
+        self._resize(FEATURES, CONTEXT, CORRECTIONS)
+        for parameter, old in zip(self.parameters(), weights, strict=True):
+            parameter.data[tuple(map(slice, old.shape))] = old
+        for parameter in (self.decide.weight, *self.schedule.parameters()):
+            parameter.data[[Corrections._fields.index(name) for name in forget]] = 0
 
-@lru_cache(maxsize=32)
-@torch.inference_mode(False)  # The cache outlives the caller's mode.
-def layer_contexts(layers: int, users: int, antennas: int, size: int) -> Tensor:
-    """Where each layer stands, and in what system: [layers, CONTEXT], all from 0 to 1."""
-    return torch.tensor(
-        [
-            [1 / (1 + layer), 1 / (layers - layer), layer % 2, 2 / users, 1 / antennas, 1 / size]
-            for layer in range(layers)
-        ],
-        dtype=torch.float64,
-    )
+    def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *rest: Any) -> None:
+        """Take the sizes of a basic network from its state, and give them up for a full one's."""
+        shape = getattr(state.get(f"{prefix}embed.weight"), "shape", None)
+        for sizes in (_BASIC, (FEATURES, CONTEXT, CORRECTIONS)):
+            if shape == (self.width, sizes[0]) and shape != self.embed.weight.shape:
+                self._resize(*sizes)
+        super()._load_from_state_dict(state, prefix, *rest)
+
+    def _resize(self, features: int, context: int, corrections: int) -> None:
+        """The parameters stay the same objects, which an optimiser may already hold."""
+        for layer, inputs, outputs in (
+            (self.embed, features, self.width),
+            (self.context, context, self.width),
+            (self.decide, self.width, corrections),
+            (self.schedule, context, corrections),
+        ):
+            layer.in_features, layer.out_features = inputs, outputs
+            for parameter in layer.parameters():
+                parameter.grad = None
+                parameter.data = parameter.new_zeros((outputs, inputs)[: parameter.ndim])

@@ -1,45 +1,58 @@
 """The unrolled configurator: heads that start apart, the same layer many times, and a choice."""
 
+from collections.abc import Callable
 from functools import partial
 
 import torch
 from torch import Tensor
 
+from risnet._accelerator import with_kernel
 from risnet.errors import InputError, check_count
 from risnet.learning.configurator import Configurator
-from risnet.learning.precision import restore
-from risnet.learning.unrolled.controller import Controller, layer_contexts
-from risnet.learning.unrolled.layer import advance
-from risnet.learning.unrolled.ring import by_stream
-from risnet.learning.unrolled.state import Start, initial_state, starts
-from risnet.learning.unrolled.view import Scaled, View, scale
+from risnet.learning.unrolled.controller import Controller
+from risnet.learning.unrolled.plan import Plan, make_plan
+from risnet.learning.unrolled.search import Candidates, best, finish, unroll
 from risnet.surface.architecture import Architecture
-from risnet.system.arrays import squared_magnitude
-from risnet.system.channels import Channels
+from risnet.system.arrays import double_device
+from risnet.system.base import System
 from risnet.system.configuration import Configuration
-from risnet.system.gains import best_combiners
-from risnet.system.objectives import get_objective, objective_value
-from risnet.system.problem import Point, Problem
+from risnet.system.objectives import SumRate, get_objective, objective_value
+from risnet.system.problem import Point
 from risnet.system.reduction import Reduction
+from risnet.system.uncertainty import error_powers, expected_channels
 
-_CHUNK_ENTRIES = 2**19
+_CHUNK_ENTRIES = 2**20
 _SOFTNESS = 0.02  # Heads within about this share of the best one take part in the loss.
 
 
 class Unrolled(Configurator):
-    """Damped Gauss–Newton steps steered by a graph network, for any M, K, N and group size.
+    """Damped Gauss–Newton steps steered by a graph network, for any system and group size.
+
+    Several heads start from different surfaces and powers, and ever fewer go on. Each layer sets
+    the powers, moves Φ ← Φ cayley(Ω) with the beams, and aims the beams by MMSE.
 
     Args:
-        layers: Steps for up to three single-antenna users and a diagonal or fully connected
-            surface. Other systems converge more slowly, and get a third more.
-        heads: Candidates that start differently. The best by the true objective is returned.
-        width: Features of each link inside the graph network.
+        architecture: The constraint on Φ.
+        objective: The name of what it is trained for.
+        power_control: False holds every transmitter at full power.
+        layers: The depth. With 6, up to three streams get stages of 4, 3 and 7 steps; more
+            streams and fair objectives get more.
+        heads: The breadth. With 8, up to three streams get stages of 8, 3 and 1 candidates.
+        width: Features of each stream inside the graph network.
         regroup: The share of training steps on which a fully connected surface is cut into
             groups of 1 to 8, so that the weights serve every group size.
 
     Attributes:
         compiled: Whether to use the compiled kernel where it applies: on the CPU, for `sum_rate`
-            and single-precision weights, when no gradient is needed.
+            or `min_rate` and single-precision weights, when no gradient is needed.
+
+    Example:
+        >>> import risnet
+        >>> from risnet.learning import Unrolled
+        >>> channels = risnet.Scenario().sample(4, seed=0)
+        >>> untrained = Unrolled(risnet.Architecture("r"))
+        >>> risnet.rates(channels, untrained(channels)).shape
+        torch.Size([4, 3])
     """
 
     def __init__(
@@ -61,23 +74,67 @@ class Unrolled(Configurator):
         self.controller = Controller(width)
         self.compiled = True
 
-    def configure(self, channels: Channels) -> Configuration:
-        entries = channels.users**4 + channels.elements * channels.users * channels.antennas
-        size = max(1, _CHUNK_ENTRIES // entries)
-        parts = [channels] if len(channels) <= size else channels.split(size)
-        return Configuration.cat([self._configure_chunk(part) for part in parts])
+    @property
+    def takes_error(self) -> bool:
+        """True, but for weights of the first release."""
+        return not self.controller.basic and super().takes_error
 
-    def loss(self, channels: Channels, truth: Channels | None = None) -> Tensor:
+    def grow(self) -> None:
+        """Give weights of the first release today's stages, beams and inputs, to train on from.
+
+        The new weights start at zero. The rates change, as a rule for the better.
+        """
+        if self.controller.basic:
+            # Balanced powers give these corrections another meaning.
+            balanced = self.objective == "min_rate" and self.power_control
+            self.controller.grow(("pull", "price", "pace", "priority") if balanced else ())
+
+    def configure(self, channels: System, nmse_db: float | None = None) -> Configuration:
+        if (device := double_device(channels.device)) != channels.device:
+            return self.configure(channels.to(device), nmse_db).to(channels.device)
+        streams, antennas = channels.weights.shape[1], max(channels.direct.shape[-2:])
+        entries = streams**4 + (channels.elements + 4 * streams * antennas) * streams * antennas
+        size = max(8, _CHUNK_ENTRIES // entries // 8 * 8)  # The kernel takes eight draws at once.
+        answers = []
+        for part in [channels] if len(channels) <= size else channels.split(size):
+            reduction, plan = self._pose(part, self.architecture, nmse_db)
+            answers.append(reduction.lift(finish(plan, self._search(plan)[0])))
+        return Configuration.cat(answers)
+
+    def loss(
+        self, channels: System, truth: System | None = None, nmse_db: float | None = None
+    ) -> Tensor:
+        channels, truth = self._observed(channels, truth, nmse_db)
         architecture = self._practice(channels.elements)
-        problem = self._reduce(channels, architecture).problem
-        points, values = self._unroll(problem, channels, steady=True)
+        reduction, plan = self._pose(channels, architecture, nmse_db)
+        found = unroll(plan, partial(self._control, steady=True))
         if truth is None:
-            return self.shortfall(_soft_choice(values[-1], values[-1]), channels)
+            ends = [_soft_choice(each.values, each.values) for each in found if each.ends_stage]
+            return self.shortfall(torch.stack(ends).mean(0), channels)
+
+        def scores(each: Candidates) -> Tensor:
+            rows = torch.arange(len(truth), device=truth.device)
+            rows = rows.repeat_interleave(each.values.shape[1])
+            answers = self._reduce(reduction.system[rows], architecture).lift(each.point)
+            return objective_value(truth[rows], answers, self.objective).view_as(each.values)
+
         # The choice falls on what looks best on the estimate, so every later layer must be wary.
-        rows = torch.arange(len(truth), device=truth.device).repeat_interleave(values.shape[-1])
-        lift, repeated = self._reduce(channels[rows], architecture).lift, truth[rows]
-        scores = torch.stack([objective_value(repeated, lift(p), self.objective) for p in points])
-        return self.shortfall(_soft_choice(*map(_by_draw, (values, scores.view_as(values)))), truth)
+        values = torch.cat([each.values for each in found], 1)
+        return self.shortfall(_soft_choice(values, torch.cat([*map(scores, found)], 1)), truth)
+
+    def _trial(
+        self, channels: System, truth: System | None, nmse_db: float | None
+    ) -> Callable[[], Tensor]:
+        channels, truth = self._observed(channels, truth, nmse_db)
+        reduction, plan = self._pose(channels, self._practice(channels.elements), nmse_db)
+
+        def values() -> Tensor:
+            point, expected = self._search(plan)
+            if truth is None:
+                return expected
+            return objective_value(truth, reduction.lift(point), self.objective)
+
+        return values
 
     def _practice(self, elements: int) -> Architecture:
         """The architecture of one training step."""
@@ -87,97 +144,48 @@ class Unrolled(Configurator):
         sizes = [size for size in range(1, 9) if elements % size == 0]
         return Architecture(self.architecture.kind, sizes[int(torch.randint(len(sizes), ()))])
 
-    def _reduce(self, channels: Channels, architecture: Architecture) -> Reduction:
+    def _reduce(self, channels: System, architecture: Architecture) -> Reduction:
         eavesdroppers = get_objective(self.objective).needs_eavesdroppers
         return Reduction(channels, architecture, eavesdroppers=eavesdroppers)
 
-    def _contexts(self, problem: Problem) -> Tensor:
-        """One row for each layer that `problem` gets."""
-        layers, small = (
-            self.options["layers"],
-            len(problem.streams) <= 3 and problem.senders.shape[3] == 1,
-        )
-        if not (small and 1 in (problem.groups, problem.block_size)):
-            layers += layers // 3
-        return layer_contexts(
-            layers, len(problem.streams), problem.senders.shape[3], problem.block_size
-        )
+    def _pose(
+        self, channels: System, architecture: Architecture, nmse_db: float | None
+    ) -> tuple[Reduction, Plan]:
+        objective, errors = get_objective(self.objective, channels), None
+        if nmse_db is not None:
+            channels = expected_channels(channels, nmse_db)
+            errors = error_powers(channels, nmse_db)
+        reduction = self._reduce(channels, architecture)
+        sizes = self.options["heads"], self.options["layers"]
+        switches = self.power_control, self.controller.basic
+        return reduction, make_plan(reduction.problem, objective, errors, *sizes, *switches)
 
-    def _configure_chunk(self, channels: Channels) -> Configuration:
-        reduction = self._reduce(channels, self.architecture)
-        problem = reduction.problem
-        blocks, precoders, combiners = self._search(problem, channels)
-        blocks = restore(blocks, problem.symmetric)
-        if problem.senders.shape[3] > 1:
-            energy = squared_magnitude(precoders).sum(-1, keepdim=True)
-            precoders = precoders * (energy.clamp(min=1) if self.power_control else energy).rsqrt()
-            combiners = best_combiners(problem.effective(blocks), precoders)
-        return reduction.lift(Point(blocks, precoders, combiners))
+    def _search(self, plan: Plan) -> tuple[Point, Tensor]:
+        found = None
+        if self._can_use_kernel(plan):
+            module = "risnet.learning.unrolled.kernel.launch"
+            found = with_kernel(module, lambda launch: launch.search(plan, self.controller))
+        return found or best(unroll(plan, self._control))
 
-    def _search(self, problem: Problem, channels: Channels) -> Point:
-        if not self._can_use_kernel(problem):
-            return _best(*self._unroll(problem, channels))
-        from risnet.learning.unrolled.kernel.launch import unroll  # numba is slow to import.
-
-        contexts, start = self._contexts(problem), self._start(problem)
-        return by_stream(unroll(problem, self.controller, contexts, start, self.power_control))
-
-    def _can_use_kernel(self, problem: Problem) -> bool:
+    def _can_use_kernel(self, plan: Plan) -> bool:
         weights = list(self.parameters())
-        tensors = [*weights, problem.senders, problem.receivers, problem.direct, problem.weights]
         return (
             self.compiled
-            and self.objective == "sum_rate"
+            and (type(plan.objective) is SumRate or plan.rules.balanced)
             and self.controller.width % 4 == 0
-            and all(tensor.is_cpu for tensor in tensors)
+            and plan.scaled.direct.is_cpu
             and all(weight.dtype == torch.float32 for weight in weights)
-            and not (torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors))
+            and not (
+                torch.is_grad_enabled()
+                and any(tensor.requires_grad for tensor in (*weights, *plan.scaled[:-1]))
+            )
         )
 
-    def _start(self, problem: Problem) -> Start:
-        sizes = len(problem.streams), problem.senders.shape[3], problem.groups, problem.block_size
-        silence = self.power_control and not get_objective(self.objective).serves_all
-        return starts(self.options["heads"], *sizes, problem.symmetric, silence)
-
-    def _unroll(
-        self, problem: Problem, channels: Channels, steady: bool = False
-    ) -> tuple[list[Point], Tensor]:
-        """The points [B heads, ...] of the later layers, and their true values [L, B, heads]."""
-        contexts, heads = self._contexts(problem), self.options["heads"]
-        objective, repeated = get_objective(self.objective, channels), problem.repeat(heads)
-        scaled = Scaled(*(tensor.repeat_interleave(heads, 0) for tensor in scale(problem)))
-        state = initial_state(self._start(problem), len(problem), problem.senders)
-        view, points, values = View(scaled, state), [], []
-        for layer, context in enumerate(contexts.to(scaled.noise)):
-            state = advance(
-                scaled,
-                state,
-                view,
-                partial(self._control, context=context, steady=steady),
-                symmetric=problem.symmetric,
-                set_powers=self.power_control and layer > 0,  # A random surface says nothing yet.
-                fair=objective.serves_all,
-            )
-            view, point = View(scaled, state), by_stream(state.point)
-            if 2 * (layer + 1) <= len(contexts):  # Too early to be the best.
-                continue
-            gains = view.gains * (scaled.amplitude * state.amplitudes).unsqueeze(1)
-            points.append(point)
-            values.append(
-                objective.value(gains.roll(1, -1), repeated.weights, repeated.eve_gains(point))
-            )
-        return points, torch.stack(values).unflatten(1, (len(problem), heads))
-
-    def _control(self, features: Tensor, context: Tensor, steady: bool) -> Tensor:
+    def _control(self, features: Tensor, context: Tensor, steady: bool = False) -> Tensor:
         corrections = self.controller(features.detach() if steady else features, context)
         if steady and corrections.requires_grad:
             corrections.register_hook(_clip_outliers)
         return corrections
-
-
-def _by_draw(values: Tensor) -> Tensor:
-    """[L, B, heads] to [B, L heads]."""
-    return values.transpose(0, 1).flatten(1)
 
 
 def _soft_choice(values: Tensor, scores: Tensor) -> Tensor:
@@ -185,20 +193,6 @@ def _soft_choice(values: Tensor, scores: Tensor) -> Tensor:
     with torch.no_grad():
         shares = (values / (_SOFTNESS * values.amax(-1, keepdim=True) + 1e-30)).softmax(-1)
     return (shares * scores).sum(-1)
-
-
-def _best(points: list[Point], values: Tensor) -> Point:
-    """For each draw, the best point of any head after any layer."""
-    _, draws, heads = values.shape
-    choice = _by_draw(values.detach().nan_to_num(-1)).argmax(-1)
-    rows = heads * torch.arange(draws, device=choice.device) + choice % heads
-    columns = torch.arange(draws, device=choice.device)
-    return Point(
-        *(
-            torch.stack([tensor[rows] for tensor in history])[choice // heads, columns]
-            for history in zip(*points, strict=True)
-        )
-    )
 
 
 def _clip_outliers(gradient: Tensor) -> Tensor:

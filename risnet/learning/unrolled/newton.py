@@ -1,31 +1,129 @@
-"""A damped Gauss–Newton step, solved among the K² gains and so at one cost for every M.
+"""A damped Gauss–Newton step, solved among the S² gains and so at one cost for every M.
 
-The gradient of any function of the gains is Jᵀc for K² coefficients c, where J maps a step to the
+The gradient of any function of the gains is Jᵀc for S² coefficients c, where J maps a step to the
 change of the gains. With damping λ, the step δ = Jᵀc / λ maximises
 
     2 Re⟨g, Jδ⟩ − Σ q |G + Jδ|² − λ ‖δ‖²,
 
 which pulls the wanted gains along their gradient g and holds the others at zero with stiffness q,
 if c = g on the wanted gains and (J Jᵀ / λ + 1 / q) c = −(G + J Jᵀ g / λ) on the others.
+An exact solve of that costs S⁶, and an iteration of conjugate gradients S³.
 """
+
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from risnet.learning.unrolled.view import View, interfering, product
+from risnet.system.arrays import squared_magnitude
 
 SLACK = 1e-5  # Share of its diagonal added to the system, which is singular where gains coincide.
-LEAST_STIFFNESS = 1e-8
+LEAST_RESIDUAL = 1e-18
 
 
-def surface_metric(
-    view: View, blocks: Tensor, mobility: Tensor, symmetric: bool
-) -> tuple[Tensor, Tensor]:
-    """J Jᵀ / λ for the surface, as the map c ↦ Pc + Q conj(c). P and Q are [B, K, K, K, K].
+class Step(NamedTuple):
+    """The terms of one step."""
 
-    Args:
-        mobility: 1 / λ for each group, [B, G].
-    """
+    view: View
+    blocks: Tensor
+    symmetric: bool
+    mobility: Tensor  # [B, G], 1 / λ of each group
+    beam_mobility: Tensor  # [B, S], 1 / λ of each stream's precoder and combiner
+    gains: Tensor  # [B, S, S], G with the part that momentum adds
+    gradient: Tensor  # [B, S], g
+    compliance: Tensor  # [B, S, S], 1 / q
+
+
+def solve_exactly(step: Step) -> tuple[Tensor, Tensor]:
+    """c [B, S, S], and what the linear model leaves of each interfering gain."""
+    plain, conjugate = _surface_metric(step)
+    if step.view.has_beams:
+        plain = plain + _beam_metric(step.view, step.beam_mobility)
+    others = interfering(step.compliance).flatten().nonzero().squeeze(-1)
+    pulls = step.gradient.diag_embed().flatten(1)
+    plain, conjugate = (
+        part.flatten(1, 2).flatten(2).index_select(1, others) for part in (plain, conjugate)
+    )
+    pushed = plain @ pulls.unsqueeze(-1) + conjugate @ pulls.conj().unsqueeze(-1)
+    residual = step.gains.flatten(1).index_select(1, others) + pushed.squeeze(-1)
+
+    plain, conjugate = plain.index_select(2, others), conjugate.index_select(2, others)
+    compliance = step.compliance.flatten(1).index_select(1, others)
+    compliance = compliance + SLACK * plain.diagonal(0, 1, 2).real
+    plain = plain + compliance.diag_embed()
+    by_real, by_imag = plain + conjugate, plain - conjugate
+    system = torch.cat(
+        [torch.cat([by_real.real, -by_imag.imag], 2), torch.cat([by_real.imag, by_imag.real], 2)], 1
+    )
+    solved = torch.linalg.solve_ex(system, -torch.cat([residual.real, residual.imag], 1)).result
+    found = torch.complex(solved[:, : len(others)], solved[:, len(others) :])
+    left = torch.zeros_like(pulls).index_add(1, others, found * compliance)
+    return pulls.index_add(1, others, found).view(step.gains.shape), left.view(step.gains.shape)
+
+
+def solve_iteratively(step: Step, multipliers: Tensor, iterations: int) -> tuple[Tensor, Tensor]:
+    """The same by conjugate gradients, scaled by the diagonal and begun at the last step's c."""
+    view, beams = step.view, step.beam_mobility
+    diagonal = (view.heard_energy * step.mobility.unsqueeze(-1)).mT @ view.sent_energy / 2
+    if view.has_beams:
+        diagonal = diagonal + squared_magnitude(view.precoder_slopes).sum(-1) * beams.unsqueeze(1)
+        diagonal = diagonal + squared_magnitude(view.combiner_slopes).sum(-1) * beams.unsqueeze(2)
+    compliance = step.compliance + SLACK * diagonal
+    scale = interfering(diagonal) / (diagonal + compliance)
+
+    def total(values: Tensor) -> Tensor:
+        return values.sum((1, 2), keepdim=True) + LEAST_RESIDUAL
+
+    found = multipliers + step.gradient.diag_embed()
+    residual = -(step.gains + _respond(step, found) + compliance * found)
+    direction, size = residual * scale, total(squared_magnitude(residual) * scale)
+    for _ in range(iterations):
+        response = _respond(step, direction) + compliance * direction
+        length = size / total((direction.conj() * response).real)
+        found, residual = found + length * direction, residual - length * response
+        size, last = total(squared_magnitude(residual) * scale), size
+        direction = residual * scale + (size / last) * direction
+    return found, found * compliance * interfering(diagonal)
+
+
+def beam_forces(view: View, weights: Tensor) -> tuple[Tensor, Tensor]:
+    """The parts of Jᵀc that turn the precoders, [B, S, Nt], and the combiners, [B, S, Nr]."""
+    return (
+        (weights.unsqueeze(-1) * view.precoder_slopes.conj()).sum(1),
+        (weights.conj().unsqueeze(-1) * view.combiner_slopes).sum(2),
+    )
+
+
+def surface_force(view: View, blocks: Tensor, weights: Tensor, symmetric: bool) -> Tensor:
+    """ΦᴴE for E = Σ c[s, j] conj(b[s]) a[j]ᴴ, [B, G, n, n]. Its skew part is Jᵀc."""
+
+    def spread(left: Tensor, right: Tensor) -> Tensor:
+        mixed = (left.flatten(1, 2) @ weights.conj()).view(left.shape)
+        return (mixed * right).sum(-1, keepdim=True) if left.shape[2] == 1 else mixed @ right.mT
+
+    if not symmetric:
+        return spread(view.returned, view.sent).conj()
+    free = spread(view.heard, view.sent)
+    return product(blocks.mT, (free + free.mT) / 2).conj()
+
+
+def _respond(step: Step, weights: Tensor) -> Tensor:
+    """J Jᵀ c / λ, without the matrix."""
+    view = step.view
+    force = surface_force(view, step.blocks, weights, step.symmetric)
+    turn = (force - force.mH) * (step.mobility / 2)[..., None, None]
+    change = view.through(product(turn, view.sent))
+    if not view.has_beams:
+        return change
+    sending, hearing = (f * step.beam_mobility.unsqueeze(-1) for f in beam_forces(view, weights))
+    change = change + (view.precoder_slopes * sending.unsqueeze(1)).sum(-1)
+    return change + (view.combiner_slopes * hearing.conj().unsqueeze(2)).sum(-1)
+
+
+def _surface_metric(step: Step) -> tuple[Tensor, Tensor]:
+    """J Jᵀ / λ for the surface, as the map c ↦ Pc + Q conj(c). P and Q are [B, S, S, S, S]."""
+    view, blocks, symmetric, mobility = step[:4]
     sent, heard, returned = view.sent, view.heard, view.returned
     if blocks.shape[-1] == 1:
         paths = returned[:, :, 0, :, None] * sent
@@ -47,50 +145,11 @@ def surface_metric(
     return plain, -conjugate
 
 
-def beam_metric(view: View, mobility: Tensor) -> Tensor:
-    """What precoders and combiners add to P, for a 1 / λ of each link, [B, K]."""
+def _beam_metric(view: View, mobility: Tensor) -> Tensor:
+    """What precoders and combiners add to P, for a 1 / λ of each stream, [B, S]."""
     identity = torch.eye(mobility.shape[-1]).to(mobility)
     sending, hearing = view.precoder_slopes, view.combiner_slopes
     columns = torch.einsum("bkip,blip->bkil", sending, sending.conj())
     rows = (hearing @ hearing.mH) * mobility[..., None, None]
-    columns = columns * mobility.roll(-1, -1)[:, None, :, None]
+    columns = columns * mobility[:, None, :, None]
     return columns[..., None] * identity[:, None] + rows[:, :, :, None] * identity[:, None, :, None]
-
-
-def coefficients(
-    plain: Tensor, conjugate: Tensor, gains: Tensor, gradient: Tensor, stiffness: Tensor
-) -> Tensor:
-    """c [B, K, K], from P, Q, the gains, g [B, K] and q [B, K, K]."""
-    users = gains.shape[-1]
-    mask = interfering(stiffness)
-    others = mask.flatten().nonzero().squeeze(-1)
-    pulls = (gradient.unsqueeze(-1) * (1 - mask)).flatten(1)
-    plain, conjugate = (
-        part.flatten(1, 2).flatten(2).index_select(1, others) for part in (plain, conjugate)
-    )
-    pushed = plain @ pulls.unsqueeze(-1) + conjugate @ pulls.conj().unsqueeze(-1)
-    residual = gains.flatten(1).index_select(1, others) + pushed.squeeze(-1)
-
-    plain, conjugate = plain.index_select(2, others), conjugate.index_select(2, others)
-    compliance = 1 / (stiffness.flatten(1).index_select(1, others) + LEAST_STIFFNESS)
-    plain = plain + (compliance + SLACK * plain.diagonal(0, 1, 2).real).diag_embed()
-    by_real, by_imag = plain + conjugate, plain - conjugate
-    system = torch.cat(
-        [torch.cat([by_real.real, -by_imag.imag], 2), torch.cat([by_real.imag, by_imag.real], 2)], 1
-    )
-    solved = torch.linalg.solve_ex(system, -torch.cat([residual.real, residual.imag], 1)).result
-    found = pulls.index_add(1, others, torch.complex(*solved.chunk(2, 1)))
-    return found.unflatten(1, (users, users))
-
-
-def surface_force(view: View, blocks: Tensor, weights: Tensor, symmetric: bool) -> Tensor:
-    """ΦᴴE for E = Σ c[k, i] conj(b[k]) a[i]ᴴ, [B, G, n, n]. Its skew part is Jᵀc."""
-
-    def spread(left: Tensor, right: Tensor) -> Tensor:
-        mixed = (left.flatten(1, 2) @ weights.conj()).view(left.shape)
-        return (mixed * right).sum(-1, keepdim=True) if left.shape[2] == 1 else mixed @ right.mT
-
-    if not symmetric:
-        return spread(view.returned, view.sent).conj()
-    free = spread(view.heard, view.sent)
-    return product(blocks.mT, (free + free.mT) / 2).conj()

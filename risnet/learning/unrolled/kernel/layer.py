@@ -1,73 +1,69 @@
-"""Compiled: one layer, as in `unrolled.layer`."""
+"""Compiled: the parts of a layer that are not a file of their own."""
 
 from typing import Any
 
-from risnet._simd import exp, helper, maximum, minimum, splat, sqrt
+from risnet._simd import abs2, exp, helper, splat, sqrt
 from risnet.learning.unrolled import layer as base
-from risnet.learning.unrolled.kernel import links, move, newton, view
+from risnet.learning.unrolled.kernel import controller as corrects
+from risnet.learning.unrolled.kernel.view import has_beams
 from risnet.learning.unrolled.state import TINY
 
-_PULL, _STIFFNESS, _PRICE, _PACE, _DAMPING, _BEAM_DAMPING, _FORCE_DAMPING, _MOMENTUM = range(8)
+
+@helper
+def reset_weights(problem: Any, slopes: Any) -> None:
+    """The objective's own weights, and the errors as they are told."""
+    for s in range(slopes.weights.shape[0]):
+        slopes.weights[s], slopes.caution[s] = problem.weights[s], splat(1.0)
 
 
 @helper
-def advance(c: Any, r: Any, noise: Any, symmetric: bool, set_powers: bool) -> Any:
-    """Take the step that `corrections` ask for, and return its effort."""
-    groups, users, antennas, _ = c.senders.shape
-    momentum = forcing = effort = splat(0.0)
-    for k in range(users):
-        r.step_weights[k] = r.weights[k] * exp(r.corrections[k, _PULL])
-        momentum += r.corrections[k, _MOMENTUM] * (0.25 / users)
-        forcing += r.corrections[k, _FORCE_DAMPING] * (1 / users)
-    momentum, forcing = base.MOMENTUM + momentum, base.FORCE_DAMPING * exp(forcing)
-    if set_powers:
-        links.weigh(r, r.step_weights, noise)
-        _water_fill(r)
-    links.weigh(r, r.step_weights, noise)
-    inverse_total = links.find_pulls(r)
+def weigh(problem: Any, state: Any, slopes: Any, corrections: Any, balanced: bool) -> None:
+    """The weights of the sum of rates that this step climbs, and its caution."""
+    streams, mean = state.powers.shape[0], splat(TINY)
+    for s in range(streams):
+        slopes.caution[s] = exp(corrections[s, corrects.CAUTION])
+        slopes.weights[s] = problem.weights[s] * exp(corrections[s, corrects.PULL])
+        if balanced:
+            slopes.weights[s] *= state.duals[s] * (1 + 1 / (slopes.sinr[s] + base.LEAST_SINR))
+            mean += slopes.weights[s] * (1 / streams)
+    for s in range(streams if balanced else 0):
+        slopes.weights[s] /= mean
 
-    for k in range(users):
-        pressure = r.pull[k] * r.pull[k] * r.strengths[k, view.before(k, users)]
-        r.pressure[k] = pressure * exp(r.corrections[k, _DAMPING])
-        if antennas > 1:
-            damping = sqrt(pressure + TINY) * r.bound[k] * exp(r.corrections[k, _BEAM_DAMPING])
-            r.beam_mobility[k] = 1 / (damping + base.LEAST_BEAM_DAMPING)
-        r.stiffness[k] = (
-            r.benefit[k] * r.sinr[k] * exp(r.corrections[k, _STIFFNESS]) * inverse_total
-        )
+
+@helper
+def set_terms(state: Any, view: Any, slopes: Any, step: Any, corrections: Any, scale: Any) -> Any:
+    """Writes the pulls on the wanted gains, the compliances and the mobilities.
+
+    Returns the momentum. `scale` is what `find_pulls` returned.
+    """
+    (groups, streams), pressures = view.sent_energy.shape, slopes.levels
+    momentum = forcing = splat(0.0)
+    for s in range(streams):
+        momentum += corrections[s, corrects.MOMENTUM] * (0.25 / streams)
+        forcing += corrections[s, corrects.FORCE_DAMPING] * (1 / streams)
+        state.multipliers[s, s] = slopes.pull[s] * view.gains[s, s]
+        pressure = abs2(state.multipliers[s, s])
+        pressures[s] = pressure * exp(corrections[s, corrects.DAMPING])
+        if has_beams(state):
+            factor = view.bound[s] * exp(corrections[s, corrects.BEAM_DAMPING])
+            step.beam_mobility[s] = 1 / (sqrt(pressure + TINY) * factor + base.LEAST_BEAM_DAMPING)
+        stiffness = slopes.cost[s] * exp(corrections[s, corrects.STIFFNESS]) * scale
+        for j in range(streams):
+            step.compliance[s, j] = 1 / (stiffness * state.powers[j] + base.LEAST_STIFFNESS)
+    forcing = base.FORCE_DAMPING * exp(forcing)
     for g in range(groups):
         pulling = splat(TINY)
-        for k in range(users):
-            pulling += r.pressure[k] * r.spans[g, k]
-        damping = base.DAMPING * sqrt(pulling) + forcing * r.forces[g]
-        r.mobility[g] = 1 / (damping + base.LEAST_DAMPING)
-
-    if c.blocks.shape[1] == 1:
-        newton.set_diagonal(c, r)
-    else:
-        for g in range(groups):
-            newton.add_group(c, r, g, symmetric)
-    if antennas > 1:
-        view.find_beam_slopes(c)
-        newton.add_beams(c, r)
-    newton.solve(c, r, momentum)
-
-    for g in range(groups):
-        effort += move.accelerate(c, r, g, momentum, symmetric)
-        move.rotate(c, g)
-    if antennas > 1:
-        move.turn_beams(c, r)
-    return effort
+        for s in range(streams):
+            pulling += pressures[s] * (view.sent_energy[g, s] * view.heard_energy[g, s])
+        damping = base.DAMPING * sqrt(pulling) + forcing * state.forces[g]
+        step.mobility[g] = 1 / (damping + base.LEAST_DAMPING)
+    return base.MOMENTUM + momentum
 
 
 @helper
-def _water_fill(r: Any) -> None:
-    users = r.powers.shape[0]
-    for k in range(users):
-        sender = view.before(k, users)
-        strength = r.strengths[k, sender]
-        price = base.PRICE * exp(r.corrections[k, _PRICE]) * links.harm(r, k)
-        surplus = maximum(r.step_weights[k] * strength - price * r.disturbance[k], 0.0)
-        level = surplus / maximum(surplus, price * strength + TINY)
-        pace = minimum(maximum(base.PACE + 0.5 * r.corrections[k, _PACE], 0.0), 1.0)
-        r.powers[sender] += pace * (level - r.powers[sender])
+def predict(state: Any, step: Any) -> None:
+    """What the linear model leaves of each interfering |G|²."""
+    streams = state.powers.shape[0]
+    for s in range(streams):
+        for j in range(streams):
+            state.predicted[s, j] = abs2(state.multipliers[s, j] * step.compliance[s, j])

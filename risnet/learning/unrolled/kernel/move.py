@@ -2,65 +2,76 @@
 
 from typing import Any
 
-from risnet._simd import abs2, helper, splat, sqrt, vdot
-from risnet.learning.unrolled.kernel.view import after
+from risnet._simd import abs2, helper, splat, sqrt
+from risnet._simd.algebra import normalize
 from risnet.learning.unrolled.layer import LONGEST_STEP
 from risnet.learning.unrolled.state import TINY
 
 
 @helper
-def accelerate(c: Any, r: Any, g: int, momentum: Any, symmetric: bool) -> Any:
-    """The force on one block and its new velocity. Returns the step's effort."""
-    (size, rank), users = c.force.shape, c.found.shape[0]
-    left = c.heard[g] if symmetric else c.returned[g]
+def find_force(state: Any, view: Any, step: Any, g: int, weights: Any, symmetric: bool) -> None:
+    """The force of coefficients `weights` on one block, and its skew part over the damping."""
+    (size, rank), streams = step.force.shape, weights.shape[0]
+    left, force = view.heard[g] if symmetric else view.returned[g], step.force
     for m in range(left.shape[1]):
-        for i in range(users):
-            mixed = left[0, m].conjugate() * c.found[0, i]
-            for k in range(1, users):
-                mixed += left[k, m].conjugate() * c.found[k, i]
-            for q in range(rank):
-                term = mixed * c.sent[g, i, q].conjugate()
-                c.force[m, q] = c.force[m, q] + term if i else term
+        for j in range(streams):
+            total = left[0, m].conjugate() * weights[0, j]
+            for s in range(1, streams):
+                total += left[s, m].conjugate() * weights[s, j]
+            step.mixed[j] = total
+        for q in range(rank):
+            total = step.mixed[0] * view.sent[g, 0, q].conjugate()
+            for j in range(1, streams):
+                total += step.mixed[j] * view.sent[g, j, q].conjugate()
+            force[m, q] = total
     if symmetric:
         for m in range(rank):
             for q in range(rank):
-                c.square[q, m] = 0.5 * (c.force[m, q] + c.force[q, m])
+                step.square[q, m] = 0.5 * (force[m, q] + force[q, m])
         for m in range(size):
             for q in range(rank):
                 total = splat(0j)
                 for p in range(rank):
-                    total += c.blocks[g, p, m].conjugate() * c.square[q, p]
-                c.force[m, q] = total
+                    total += state.blocks[g, p, m].conjugate() * step.square[q, p]
+                force[m, q] = total
+    half = 0.5 * step.mobility[g]
+    for m in range(size):
+        for q in range(rank):
+            skew = force[m, q] - force[q, m].conjugate() if m < rank else force[m, q]
+            step.turn[m, q] = half * skew
 
-    half, velocity = 0.5 * r.mobility[g], c.velocity[g]
+
+@helper
+def accelerate(state: Any, step: Any, g: int, momentum: Any) -> Any:
+    """One block's new velocity, from the force just found. Returns the step's effort."""
+    (size, rank), velocity = step.force.shape, state.velocity[g]
     energy, length = splat(TINY), splat(0.0)
     for m in range(size):
         for q in range(rank):
-            skew = c.force[m, q] - c.force[q, m].conjugate() if m < rank else c.force[m, q]
-            velocity[m, q] = half * skew + momentum * velocity[m, q]
-            energy += abs2(c.force[m, q])
+            velocity[m, q] = step.turn[m, q] + momentum * velocity[m, q]
+            energy += abs2(step.force[m, q])
             length += abs2(velocity[m, q]) * (1.0 if m < rank else 2.0)
-    r.forces[g] = sqrt(energy)
+    state.forces[g] = sqrt(energy)
     shrink = 1 / (1 + length * (1 / (LONGEST_STEP**2 * size)))
     factor = sqrt(shrink)
     for m in range(size):
         for q in range(rank):
             velocity[m, q] *= factor
-    return length * shrink / r.mobility[g]
+    return length * shrink / step.mobility[g]
 
 
 @helper
-def rotate(c: Any, g: int) -> None:
+def rotate(state: Any, step: Any, row: Any, g: int) -> None:
     """Φ ← Φ cayley(Ω) = 2Z − Φ, where Z (I − Ω/2) = Φ.
 
     Ω/2 is [[A, −Bᴴ], [B, 0]], so Z₁ (I − A + BᴴB) = Φ₁ + Φ₂B and Z₂ = Φ₂ − Z₁Bᴴ. That r×r matrix
     has a Hermitian part of at least I, and needs no pivoting.
     """
-    size, rank = c.force.shape
-    half, matrix, row = c.force, c.square, c.row
+    size, rank = step.force.shape
+    half, matrix = step.force, step.square
     for m in range(size):
         for q in range(rank):
-            half[m, q] = 0.5 * c.velocity[g, m, q]
+            half[m, q] = 0.5 * state.velocity[g, m, q]
     for p in range(rank):
         for q in range(rank):
             total = (1.0 if p == q else 0.0) - half[p, q]
@@ -78,7 +89,7 @@ def rotate(c: Any, g: int) -> None:
                     change = factor * matrix[p, q]
                     matrix[m, q] = -change if q == p else matrix[m, q] - change
     for line in range(size):
-        block = c.blocks[g, line]
+        block = state.blocks[g, line]
         for q in range(rank):
             total = block[q]
             for m in range(rank, size):
@@ -94,19 +105,31 @@ def rotate(c: Any, g: int) -> None:
 
 
 @helper
-def turn_beams(c: Any, r: Any) -> None:
+def precoder_force(view: Any, weights: Any, j: int, q: int) -> Any:
+    """The force of coefficients `weights` on one entry of stream j's precoder."""
+    total = splat(0j)
+    for s in range(weights.shape[0]):
+        total += weights[s, j] * view.precoder_slopes[s, j, q].conjugate()
+    return total
+
+
+@helper
+def combiner_force(view: Any, weights: Any, s: int, p: int) -> Any:
+    """Likewise, on stream s's combiner."""
+    total = splat(0j)
+    for j in range(weights.shape[0]):
+        total += weights[s, j].conjugate() * view.combiner_slopes[s, j, p]
+    return total
+
+
+@helper
+def turn_beams(state: Any, view: Any, step: Any) -> None:
     """Precoders and combiners step along their slopes, and return to unit norm."""
-    users, antennas = c.precoders.shape
-    for k in range(users):
-        precoder, combiner = c.precoders[k], c.combiners[k]
-        for p in range(antennas):
-            sending = hearing = splat(0j)
-            for i in range(users):
-                sending += c.found[i, k] * c.precoder_slopes[i, k, p].conjugate()
-                hearing += c.found[k, i].conjugate() * c.combiner_slopes[k, i, p]
-            precoder[p] += sending * r.beam_mobility[after(k, 1, users)]
-            combiner[p] += hearing * r.beam_mobility[k]
-        for beam in (precoder, combiner):
-            scale = 1 / sqrt(vdot(beam, beam).real)
-            for p in range(antennas):
-                beam[p] *= scale
+    for s in range(state.powers.shape[0]):
+        precoder, combiner, mobility = state.precoders[s], state.combiners[s], step.beam_mobility[s]
+        for q in range(precoder.shape[0]):
+            precoder[q] += precoder_force(view, state.multipliers, s, q) * mobility
+        for p in range(combiner.shape[0]):
+            combiner[p] += combiner_force(view, state.multipliers, s, p) * mobility
+        normalize(precoder, precoder)
+        normalize(combiner, combiner)

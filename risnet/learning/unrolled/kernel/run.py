@@ -1,117 +1,196 @@
-"""Compiled: all layers and heads of each draw, and the choice among them."""
+"""Compiled: all stages, heads and layers of each draw, and the choice among them."""
 
 from typing import Any
 
-from risnet._simd import helper, kernel, lane, largest, maximum, splat, sqrt
-from risnet.learning.unrolled.kernel import layer, links, view
-from risnet.learning.unrolled.kernel.scratch import Sizes, carve_complex, carve_real
-from risnet.learning.unrolled.state import TINY
+from risnet._simd import WIDTH, helper, kernel, lane, maximum, outline, splat
+from risnet.learning.unrolled.kernel import beams as aiming
+from risnet.learning.unrolled.kernel import controller, iterative, layer, move, pool, powers
+from risnet.learning.unrolled.kernel import exact as solving
+from risnet.learning.unrolled.kernel import slopes as sloping
+from risnet.learning.unrolled.kernel import view as viewing
+from risnet.learning.unrolled.kernel.memory import (
+    Sizes,
+    carve_problem,
+    carve_scratch,
+    carve_state,
+    reals,
+)
+from risnet.learning.unrolled.layer import POWER_DOUBT, STEP_DOUBT
+from risnet.learning.unrolled.search import PROMISE_DOUBT
 
 
-@helper
-def _load(c: Any, r: Any, data: Any, draw: int) -> None:
-    groups, users, antennas, rank = c.senders.shape
-    factor = splat(data.factors[draw])
-    for k in range(users):
-        r.weights[k] = splat(data.weights[draw, k])
-        for p in range(antennas):
-            for g in range(groups):
-                for m in range(rank):
-                    row = g * c.blocks.shape[1] + m
-                    c.senders[g, k, p, m] = factor * data.senders[draw, k, row, p]
-                    c.receivers[g, k, p, m] = factor * data.receivers[draw, k, row, p]
-            for i in range(users):
-                for q in range(antennas):
-                    c.direct[k, i, p, q] = factor * factor * data.direct[draw, k, i, p, q]
+@outline
+def _look(problem: Any, state: Any, scratch: Any, aim: bool, moved: bool) -> None:
+    """The view. With `aim` the beams are aimed first; `moved` is false at the start of a stage."""
+    view, slopes, neurons, _, _, _, beams, _ = scratch
+    if viewing.has_beams(state):
+        viewing.find_effective(problem, state, view)
+        turns = 2 if aim and state.precoders.shape[1] > 1 else 1
+        for turn in range(turns):
+            if turn:
+                sloping.expect_leaks(problem, state, view, slopes, 1.0)
+                sloping.find_slopes(problem, state, slopes)
+                aiming.aim_precoders(problem, state, view, slopes, beams, neurons.corrections)
+            if aim and state.combiners.shape[1] > 1:
+                aiming.aim_combiners(problem, state, view, slopes, beams)
+            viewing.find_departures(problem, state, view)
+        viewing.find_beam_slopes(problem, state, view)
+    if viewing.has_beams(state) or not moved:
+        viewing.find_waves(problem, state, view)
+    viewing.find_returned(state, view)
+    if not viewing.has_beams(state):
+        viewing.find_gains(problem, view)
 
 
-@helper
-def _begin(c: Any, r: Any, start: Any, pack: int) -> None:
-    groups, users, antennas, rank = c.senders.shape
+@outline
+def _advance(problem: Any, state: Any, scratch: Any, job: Any, index: int, count: int) -> None:
+    """Layer number `index`, with `count` iterations of conjugate gradients."""
+    view, slopes, neurons, step, exact, iterates, _, _ = scratch
+    rules, corrections, (groups, _, size) = job.rules, neurons.corrections, view.returned.shape
+    symmetric = rules.symmetric and size > 1
+    viewing.clear(view.drift)
     for g in range(groups):
-        r.forces[g] = splat(0.0)
-        for m in range(c.blocks.shape[1]):
-            for q in range(c.blocks.shape[1]):
-                c.blocks[g, m, q] = start.blocks[pack, g, m, q]
-            for q in range(rank):
-                c.velocity[g, m, q] = splat(0j)
-    for k in range(users):
-        r.powers[k], r.last_sinr[k] = start.powers[pack, k], splat(0.0)
-        for p in range(antennas):
-            c.precoders[k, p] = start.precoders[pack, k, p]
-            c.combiners[k, p] = start.combiners[pack, k, p]
-        for i in range(users):
-            c.found[k, i] = splat(0j)
+        viewing.add_change(view, g, state.velocity[g], view.drift)
+    sloping.find_pulls(state, view, slopes)
+    controller.describe(problem, state, view, slopes, neurons.features)
+    controller.control(neurons, job.weights, index)
 
+    if rules.balanced and index:
+        powers.follow_duals(problem, state, slopes, corrections)
+    layer.weigh(problem, state, slopes, corrections, rules.balanced)
+    if index and not rules.balanced:
+        sloping.expect_leaks(problem, state, view, slopes, 1.0 if rules.basic else POWER_DOUBT)
+        sloping.find_slopes(problem, state, slopes)
+        powers.water_fill(problem, state, slopes, corrections, rules.power_control)
+    sloping.expect_leaks(problem, state, view, slopes, 1.0 if rules.basic else STEP_DOUBT)
+    sloping.find_slopes(problem, state, slopes)
+    scale = sloping.find_pulls(state, view, slopes)
+    momentum = layer.set_terms(state, view, slopes, step, corrections, scale)
 
-@helper
-def _write(c: Any, r: Any, head: int, blocks: Any, precoders: Any) -> None:
-    groups, size, _ = c.blocks.shape
+    if count:
+        iterative.solve(state, view, step, iterates, momentum, symmetric, count)
+    else:
+        if size == 1:
+            solving.set_diagonal(view, step, exact)
+        for g in range(groups if size > 1 else 0):
+            solving.add_group(state, view, step, exact, g, symmetric)
+        if viewing.has_beams(state):
+            solving.add_beams(view, step, exact)
+        solving.solve(state, view, step, exact, momentum)
+    layer.predict(state, step)
+    effort = splat(0.0)
     for g in range(groups):
-        for m in range(size):
-            for q in range(size):
-                blocks[g, m, q] = lane(c.blocks[g, m, q], head)
-    for k in range(c.precoders.shape[0]):
-        amplitude = sqrt(r.powers[k] + TINY)
-        for p in range(c.precoders.shape[1]):
-            precoders[k, p] = lane(amplitude * c.precoders[k, p], head)
+        move.find_force(state, view, step, g, state.multipliers, symmetric)
+        effort += move.accelerate(state, step, g, momentum)
+        move.rotate(state, step, view.row, g)
+    state.effort[0] = effort
+    if viewing.has_beams(state):
+        move.turn_beams(state, view, step)
+
+
+@outline
+def _run_pack(
+    problem: Any, state: Any, scratch: Any, job: Any, first: int, done: int, stage: int
+) -> Any:
+    """One stage after `done` layers, for the state at vector `first`. Returns its promise."""
+    view, slopes, neurons = scratch[0], scratch[1], scratch[2]
+    rules, layers, iterations = job.rules, job.stages[stage, 1], job.stages[stage, 2]
+    layer.reset_weights(problem, slopes)
+    for s in range(state.powers.shape[0]):
+        neurons.corrections[s, controller.BEAM_PACE] = splat(1.0)  # The whole way, at the start.
+    for step in range(layers + 1):
+        _look(problem, state, scratch, not rules.basic and (step > 0 or done == 0), step > 0)
+        layer.reset_weights(problem, slopes)
+        sloping.expect_leaks(problem, state, view, slopes, 1.0)
+        if rules.balanced and step:
+            powers.balance(problem, state, slopes)
+        sloping.find_slopes(problem, state, slopes)
+        value = maximum(sloping.score(problem, slopes, rules.balanced), 0.0)
+        if step and done + step > job.unscored:
+            pool.keep_best(job.memory, first, value, job.owners, job.answers, job.records)
+        if step < layers and not job.stop[0]:
+            # Three streams never iterate, and their kernels are then compiled without that code.
+            _advance(
+                problem,
+                state,
+                scratch,
+                job,
+                done + step,
+                iterations if view.gains.shape[0] > 3 else 0,
+            )
+    sloping.expect_leaks(problem, state, view, slopes, 1.0 if rules.balanced else PROMISE_DOUBT)
+    sloping.find_slopes(problem, state, slopes)
+    return maximum(sloping.score(problem, slopes, rules.balanced), 0.0)
 
 
 @helper
-def _run(sizes: Sizes, symmetric: bool, job: Any) -> None:
-    c, r = carve_complex(job.complex_memory, sizes)[0], carve_real(job.real_memory, sizes)[0]
-    data, layers = job.data, job.net.context.shape[0]
-    for draw in range(data.senders.shape[0]):
-        _load(c, r, data, draw)
-        noise, record = splat(data.noise[draw]), -1.0
-        for pack in range(job.start.powers.shape[0]):
-            _begin(c, r, job.start, pack)
-            effort = splat(0.0)
-            for step in range(layers + 1):
-                if step == 0 or sizes.antennas > 1:
-                    view.aim(c, r)
-                view.look(c, r)
-                links.weigh(r, r.weights, noise)
-                value = maximum(links.score(r), 0.0)
-                if 2 * step > layers and largest(value) > record:
-                    record, head = largest(value), 0
-                    while lane(value, head) < record:
-                        head += 1
-                    _write(c, r, head, data.blocks[draw], data.precoders[draw])
-                if step < layers:
-                    view.find_drift(c)
-                    links.find_pulls(r)
-                    links.describe(c, r, noise, effort)
-                    links.control(r, job.net, step)
-                    effort = layer.advance(c, r, noise, symmetric, job.power_control and step > 0)
+def _run(sizes: Sizes, job: Any) -> None:
+    memory, (stages, _) = job.memory, job.stages.shape
+    problem, first = carve_problem(memory, sizes, job.routes)
+    state, end = carve_state(memory, first, sizes)
+    scratch, vectors = carve_scratch(memory, end, sizes), reals(memory, first, (end - first,))[0]
+    for base in range(0, job.problems.shape[0], WIDTH):
+        draws, done = min(WIDTH, job.problems.shape[0] - base), 0
+        for stage in range(stages):
+            count = job.stages[stage, 0] * draws
+            if stage:
+                pool.choose(
+                    job.promise, draws, job.stages[stage - 1, 0], count // draws, job.chosen
+                )
+            for pack in range((count + WIDTH - 1) // WIDTH):
+                if stage == 0:
+                    pool.come_to_rest(state, vectors)
+                for place in range(WIDTH):
+                    candidate = min(pack * WIDTH + place, count - 1)  # Spare lanes repeat the last.
+                    head, draw = candidate // draws, base + candidate % draws
+                    if job.owners[place] != draw:
+                        job.owners[place] = draw
+                        pool.fill_lane(memory, 0, place, job.problems[draw])
+                    if stage:
+                        pool.fetch(
+                            memory, first, place, job.pools[1 - stage % 2], job.chosen[candidate]
+                        )
+                    else:
+                        pool.fill_lane(memory, first, place, job.starts[head])
+                        pool.fill_lane(
+                            memory, first + job.starts.shape[1], place, job.powers[draw, head]
+                        )
+                promise = _run_pack(problem, state, scratch, job, first, done, stage)
+                for place in range(WIDTH):
+                    job.promise[pack * WIDTH + place] = lane(promise, place)
+                for n in range(vectors.shape[0] if stage + 1 < stages else 0):
+                    job.pooled[stage % 2, pack, n] = vectors[n]
+            done += job.stages[stage, 1]
 
 
 @kernel
-def any_system(sizes: Sizes, symmetric: bool, job: Any) -> None:
+def any_system(sizes: Sizes, job: Any) -> None:
     """Works for all sizes. The two below are the same code, made faster by constant sizes."""
-    _run(sizes, symmetric, job)
+    _run(sizes, job)
 
 
 @kernel
-def connected_circulator(sizes: Sizes, symmetric: bool, job: Any) -> None:
-    """Three single-antenna users and a fully connected surface."""
-    _run(Sizes(3, 1, 1, 6, 3, 16), symmetric, job)
+def three_connected(sizes: Sizes, job: Any) -> None:
+    """Three single-antenna users who send and receive, and a fully connected surface."""
+    _run(Sizes(3, 3, 3, 1, 1, 1, 6, 3, 16, 18), job)
 
 
 @kernel
-def diagonal_circulator(sizes: Sizes, symmetric: bool, job: Any) -> None:
-    """Three single-antenna users and a diagonal surface."""
-    _run(Sizes(3, 1, sizes.groups, 1, 1, 16), False, job)
+def three_diagonal(sizes: Sizes, job: Any) -> None:
+    """Three single-antenna links and a diagonal surface."""
+    _run(Sizes(3, 3, 3, 1, 1, sizes.groups, 1, 1, 16, 18), job)
 
 
 def entry_for(sizes: Sizes) -> Any:
     """The fastest kernel that serves `sizes`."""
-    if sizes == (3, 1, 1, 6, 3, 16):
-        return connected_circulator
-    return diagonal_circulator if sizes == (3, 1, sizes.groups, 1, 1, 16) else any_system
+    if sizes == (3, 3, 3, 1, 1, 1, 6, 3, 16, 18):
+        return three_connected
+    return three_diagonal if sizes == (3, 3, 3, 1, 1, sizes.groups, 1, 1, 16, 18) else any_system
 
 
 @kernel
-def measure(sizes: Sizes, complex_memory: Any, real_memory: Any) -> tuple[int, int]:
-    """How many complex and real entries the scratch takes."""
-    return carve_complex(complex_memory, sizes)[1], carve_real(real_memory, sizes)[1]
+def measure(sizes: Sizes, memory: Any, routes: Any) -> tuple[int, int]:
+    """How many vectors the state takes, and the whole memory."""
+    first = carve_problem(memory, sizes, routes)[1]
+    end = carve_state(memory, first, sizes)[1]
+    return end - first, carve_scratch(memory, end, sizes)[-1]

@@ -1,0 +1,9 @@
+# @package _global_
+# The recipe of the shipped model "d_min_rate": risnet train experiment=d_min_rate
+defaults:
+  - d
+  - _self_
+
+objective: min_rate
+exact_share: 0.9
+steps: 2000

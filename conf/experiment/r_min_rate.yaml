@@ -1,0 +1,9 @@
+# @package _global_
+# The recipe of the shipped model "r_min_rate": risnet train experiment=r_min_rate
+defaults:
+  - r
+  - _self_
+
+objective: min_rate
+exact_share: 0.9
+steps: 2000

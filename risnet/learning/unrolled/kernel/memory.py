@@ -1,0 +1,259 @@
+"""The kernel's working memory, carved from one array of numbers.
+
+When the sizes are constants, so is every address, and the compiler can unroll the loops and
+keep small matrices in registers. Fields are named as in the torch code, with rows for columns.
+"""
+
+from typing import Any, NamedTuple
+
+from numba import types
+from numba.core import cgutils
+
+from risnet._simd import WIDTH, Buffer, helper
+from risnet._simd.buffer import BufferType
+from risnet._simd.lanes import COMPLEX, REAL, intrinsic
+from risnet.learning.unrolled.controller import CORRECTIONS, FEATURES
+
+
+class Sizes(NamedTuple):
+    """The sizes of a problem and of the controller."""
+
+    streams: int
+    transmitters: int
+    receivers: int
+    sending: int  # Nt
+    hearing: int  # Nr
+    groups: int
+    size: int
+    rank: int  # The rows of a group that are not zero.
+    width: int
+    unknowns: int  # Of the exact step: 2S², or 0 if no stage takes it.
+
+
+class Problem(NamedTuple):
+    """`Scaled`. Its lanes lie at the start of the memory, in this order."""
+
+    senders: Buffer  # [G, T, Nt, r]
+    receivers: Buffer  # [G, R, Nr, r]
+    direct: Buffer
+    weights: Buffer
+    errors: Buffer
+    noise: Buffer
+    transmitter_of: Buffer  # [S] whole numbers
+    receiver_of: Buffer
+    siblings: Buffer  # [S] numbers: how many streams share this one's budget
+
+
+class State(NamedTuple):
+    """Its lanes follow the problem's, in this order."""
+
+    blocks: Buffer
+    precoders: Buffer
+    combiners: Buffer
+    powers: Buffer
+    velocity: Buffer  # Its first r columns. The rest follow from skewness, or are zero.
+    multipliers: Buffer  # With the pulls on the diagonal.
+    predicted: Buffer
+    forces: Buffer
+    effort: Buffer
+    sinr: Buffer
+    priorities: Buffer
+    duals: Buffer
+
+
+class View(NamedTuple):
+    """`View`, with H by receiver and transmitter, and the drift."""
+
+    effective: Buffer
+    sent: Buffer
+    heard: Buffer
+    returned: Buffer
+    gains: Buffer
+    drift: Buffer
+    precoder_slopes: Buffer
+    combiner_slopes: Buffer
+    row: Buffer
+    strengths: Buffer
+    sent_energy: Buffer
+    heard_energy: Buffer
+    reach: Buffer
+    bound: Buffer
+
+
+class Slopes(NamedTuple):
+    """`Slopes`, what they are computed from, and room for the powers' updates."""
+
+    leaks: Buffer
+    weights: Buffer
+    caution: Buffer  # The factor on each stream's errors.
+    received: Buffer
+    disturbance: Buffer
+    sinr: Buffer
+    benefit: Buffer
+    cost: Buffer
+    pull: Buffer
+    rate: Buffer
+    levels: Buffer
+    prices: Buffer
+    totals: Buffer  # [T]
+
+
+class Neurons(NamedTuple):
+    """The controller's activations."""
+
+    features: Buffer
+    hidden: Buffer
+    mixed: Buffer
+    pooled: Buffer
+    corrections: Buffer
+
+
+class Step(NamedTuple):
+    """The terms of a step, and room for the force on one block."""
+
+    mobility: Buffer
+    beam_mobility: Buffer
+    compliance: Buffer
+    force: Buffer
+    turn: Buffer
+    square: Buffer
+    mixed: Buffer
+
+
+class Exact(NamedTuple):
+    """The exact step's linear system."""
+
+    grams: Buffer
+    jacobian: Buffer
+    system: Buffer
+    vectors: Buffer
+
+
+class Iterates(NamedTuple):
+    """The vectors of conjugate gradients, each [S, S]."""
+
+    residual: Buffer
+    direction: Buffer
+    response: Buffer
+    scale: Buffer
+
+
+class Beams(NamedTuple):
+    """Room for one MMSE beam."""
+
+    channels: Buffer
+    covariance: Buffer
+    precoder: Buffer
+    combiner: Buffer
+
+
+def _taker(element: Any, vectors: int) -> Any:
+    """(memory, start, shape) → lanes that begin at vector `start`, and the vector after them."""
+
+    def typer(_: Any, memory: Any, start: Any, shape: Any) -> Any:
+        kind = BufferType(element, len(shape))
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            whole = cgutils.create_struct_proxy(memory)(context, builder, value=values[0])
+            part = cgutils.create_struct_proxy(kind)(context, builder)
+            sizes, number = cgutils.unpack_tuple(builder, values[2]), values[1].type
+            first = builder.gep(whole.data, [builder.mul(values[1], number(WIDTH))], inbounds=True)
+            part.data = builder.bitcast(first, part.data.type)
+            part.shape = cgutils.pack_array(builder, sizes)
+            count = number(vectors)
+            for size in sizes:
+                count = builder.mul(count, size)
+            pair = [part._getvalue(), builder.add(values[1], count)]
+            return context.make_tuple(builder, signature.return_type, pair)
+
+        return types.Tuple([kind, types.intp])(memory, types.intp, shape), lower
+
+    return intrinsic(typer)
+
+
+reals, complexes = _taker(REAL, 1), _taker(COMPLEX, 2)
+
+
+@helper
+def carve_problem(memory: Any, sizes: Sizes, routes: Any) -> Any:
+    """The `Problem`, and where it ends."""
+    streams, transmitters, receivers, sending, hearing, groups, _, rank, _, _ = sizes
+    senders, end = complexes(memory, 0, (groups, transmitters, sending, rank))
+    listeners, end = complexes(memory, end, (groups, receivers, hearing, rank))
+    direct, end = complexes(memory, end, (receivers, transmitters, hearing, sending))
+    weights, end = reals(memory, end, (streams,))
+    errors, end = reals(memory, end, (streams, streams))
+    noise, end = reals(memory, end, (1,))
+    return Problem(
+        senders, listeners, direct, weights, errors, noise, routes[0], routes[1], routes[2]
+    ), end
+
+
+@helper
+def carve_state(memory: Any, end: int, sizes: Sizes) -> Any:
+    """The `State`, and where it ends."""
+    streams, _, _, sending, hearing, groups, size, rank, _, _ = sizes
+    blocks, end = complexes(memory, end, (groups, size, size))
+    precoders, end = complexes(memory, end, (streams, sending))
+    combiners, end = complexes(memory, end, (streams, hearing))
+    powers, end = reals(memory, end, (streams,))
+    velocity, end = complexes(memory, end, (groups, size, rank))
+    multipliers, end = complexes(memory, end, (streams, streams))
+    predicted, end = reals(memory, end, (streams, streams))
+    forces, end = reals(memory, end, (groups,))
+    effort, end = reals(memory, end, (1,))
+    each, end = reals(memory, end, (3, streams))
+    return State(
+        blocks, precoders, combiners, powers, velocity, multipliers, predicted, forces, effort,
+        each[0], each[1], each[2],
+    ), end  # fmt: skip
+
+
+@helper
+def carve_scratch(memory: Any, end: int, sizes: Sizes) -> Any:
+    """All that is not kept between stages, and where it ends."""
+    streams, transmitters, receivers, sending, hearing, groups, size, rank, width, unknowns = sizes
+    most = max(sending, hearing)
+    effective, end = complexes(memory, end, (receivers, transmitters, hearing, sending))
+    waves, end = complexes(memory, end, (2, groups, streams, rank))
+    returned, end = complexes(memory, end, (groups, streams, size))
+    gains, end = complexes(memory, end, (5, streams, streams))
+    precoder_slopes, end = complexes(memory, end, (streams, streams, sending))
+    combiner_slopes, end = complexes(memory, end, (streams, streams, hearing))
+    row, end = complexes(memory, end, (size,))
+    pairs, end = reals(memory, end, (4, streams, streams))
+    energies, end = reals(memory, end, (2, groups, streams))
+    each, end = reals(memory, end, (14, streams))
+    totals, end = reals(memory, end, (transmitters,))
+    features, end = reals(memory, end, (streams, FEATURES))
+    hidden, end = reals(memory, end, (2, streams, width))
+    pooled, end = reals(memory, end, (2, width))
+    corrections, end = reals(memory, end, (streams, CORRECTIONS))
+    mobility, end = reals(memory, end, (groups,))
+    forces, end = complexes(memory, end, (2, size, rank))
+    square, end = complexes(memory, end, (rank, rank))
+    mixed, end = complexes(memory, end, (streams,))
+    channels, end = complexes(memory, end, (streams, most))
+    covariance, end = complexes(memory, end, (most, most))
+    precoder, end = complexes(memory, end, (sending,))
+    combiner, end = complexes(memory, end, (hearing,))
+    grams, end = complexes(memory, end, (6, streams, streams))
+    vectors, end = reals(memory, end, (4, unknowns))
+    system, end = reals(memory, end, (unknowns, unknowns))
+    jacobian, end = reals(memory, end, (unknowns, groups if size == 1 else 0))
+    return (
+        View(
+            effective, waves[0], waves[1], returned, gains[0], gains[1], precoder_slopes,
+            combiner_slopes, row, pairs[0], energies[0], energies[1], each[0], each[1],
+        ),
+        Slopes(
+            pairs[1], each[2], each[3], each[4], each[5], each[6], each[7], each[8], each[9],
+            each[10], each[11], each[12], totals,
+        ),
+        Neurons(features, hidden[0], hidden[1], pooled, corrections),
+        Step(mobility, each[13], pairs[2], forces[0], forces[1], square, mixed),
+        Exact(grams, jacobian, system, vectors),
+        Iterates(gains[2], gains[3], gains[4], pairs[3]),
+        Beams(channels, covariance, precoder, combiner),
+        end,
+    )  # fmt: skip

@@ -1,0 +1,107 @@
+"""The powers: water-filling for a sum of rates, and equal SINRs for the lowest rate."""
+
+import torch
+from torch import Tensor
+
+from risnet.learning.unrolled.controller import Corrections
+from risnet.learning.unrolled.slopes import Slopes, share
+from risnet.learning.unrolled.state import TINY, State
+from risnet.learning.unrolled.view import Scaled, interfering, wanted
+from risnet.system.gains import signal_and_interference
+from risnet.system.streams import Streams
+
+# The step that an untrained network takes.
+PRICE = 0.7
+PACE = 0.8
+DUAL_PACE = 0.5
+PRIORITY_PACE = 0.5
+BUDGET_EXPONENT = 0.5
+
+LEVEL_ITERATIONS = 5
+BALANCE_ITERATIONS = 6
+LEAST_POWER = 1e-12
+LEAST_PRICE = 1e-12
+
+
+def within_budgets(powers: Tensor, streams: Streams, power_control: bool) -> Tensor:
+    """Scale each transmitter's powers down to its budget, or without power control up to it."""
+    if power_control:
+        return powers / streams.totals(powers).clamp(min=1)
+    return (powers + LEAST_POWER) / streams.totals(powers + LEAST_POWER)
+
+
+def water_fill(
+    slopes: Slopes, weights: Tensor, corrections: Corrections, streams: Streams
+) -> Tensor:
+    """Move each stream toward the power at which its benefit meets the price of its harm."""
+    price = PRICE * corrections.price.exp() * slopes.harm()
+    if streams.share_budgets:
+        level = _shared_levels(slopes, weights, price, streams)
+    else:
+        # α / price − disturbance / strength, held between 0 and 1 before it can overflow.
+        surplus = (weights * slopes.strength - price * slopes.disturbance).relu()
+        level = surplus / torch.maximum(surplus, price * slopes.strength + TINY)
+    pace = (PACE + corrections.pace / 2).clamp(0, 1)
+    return torch.lerp(slopes.powers, level, pace) * corrections.power.exp()
+
+
+def _shared_levels(slopes: Slopes, weights: Tensor, price: Tensor, streams: Streams) -> Tensor:
+    """α / (price + μ) − disturbance / strength, with each budget's μ by Newton's method."""
+    floor = slopes.disturbance / (slopes.strength + LEAST_POWER * slopes.disturbance)
+    # No stream can take more than the whole budget, which bounds μ from below.
+    alone = (weights / (1 + floor) - price).relu()
+    siblings = torch.from_numpy(streams.siblings).to(alone)
+    surcharge = (alone.unsqueeze(1) * siblings).amax(-1) + LEAST_PRICE
+    for _ in range(LEVEL_ITERATIONS):
+        height = weights / (price + surcharge)
+        level = (height - floor).relu()
+        total = streams.totals(level)
+        slope = streams.totals(height / (price + surcharge) * (level > 0))
+        surcharge = surcharge + (total - 1).relu() * total / (slope + LEAST_PRICE)
+    return level / total.clamp(min=1)
+
+
+def favour_laggards(weights: Tensor, sinr: Tensor, priorities: Tensor) -> tuple[Tensor, Tensor]:
+    """Weights of Σ α log R, times a priority that grows while a stream stays below the mean."""
+    rate = sinr.log1p()
+    mean = rate.mean(-1, keepdim=True)
+    priorities = priorities + 2 * share(mean, rate) - 1
+    priorities = (priorities - priorities.mean(-1, keepdim=True)).clamp(-4, 4)
+    return weights * priorities.exp() * share(mean, 30 * rate) * 30, priorities
+
+
+def balance(problem: Scaled, leaks: Tensor, powers: Tensor) -> Tensor:
+    """Iterate toward the powers that give all counted streams the same, highest SINR."""
+
+    def filled(levels: Tensor) -> Tensor:
+        return levels / problem.streams.totals(levels).amax(-1, keepdim=True)
+
+    for _ in range(BALANCE_ITERATIONS):
+        disturbance = signal_and_interference(leaks * powers.unsqueeze(1))[1] + problem.noise
+        needed = disturbance / (wanted(leaks) + LEAST_POWER * disturbance) * (problem.weights > 0)
+        # The plain iteration would swing between two streams that disturb each other.
+        powers = filled((powers * filled(needed) + TINY).sqrt())
+    return powers
+
+
+def follow_duals(
+    problem: Scaled, state: State, slopes: Slopes, corrections: Corrections
+) -> tuple[Tensor, Tensor]:
+    """The next duals λ and priorities, for powers that are balanced.
+
+    The lowest rate then has the gradient of Σ λ[s] ln SINR[s]. At the fixed point, each λ is what
+    the others pay for its interference, plus a part of what all pay for noise. That part goes to
+    the transmitters whose budgets bind, as the priority of the rest keeps falling.
+    """
+    spent = (problem.streams.totals(state.powers) + TINY).log()
+    pace = PRIORITY_PACE * corrections.priority.exp()
+    priorities = state.priorities + pace * spent.clamp(min=-1)
+    priorities = (priorities - priorities.amax(-1, keepdim=True)).clamp(min=-4)
+    binding = (priorities + BUDGET_EXPONENT * corrections.price.exp() * spent).exp() * state.powers
+
+    cost = state.duals / slopes.disturbance
+    harm = (cost.unsqueeze(-1) * slopes.leaks * interfering(cost)).sum(1) * state.powers
+    paid = (cost * problem.noise).sum(-1, keepdim=True) / (binding.sum(-1, keepdim=True) + TINY)
+    pace = (DUAL_PACE + corrections.pace / 4).clamp(0, 1)
+    duals = torch.lerp(state.duals, harm + paid * binding, pace)
+    return duals / (duals.mean(-1, keepdim=True) + TINY), priorities
