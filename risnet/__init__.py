@@ -7,6 +7,7 @@ from risnet import _openmp  # noqa: F401  (Keeps forked workers from hanging.)
 from risnet._version import __version__ as __version__
 from risnet.errors import FileError, InfeasibleError, InputError, RisnetError
 from risnet.solvers.circuits.realize import realize
+from risnet.solvers.robust import solve_robust
 from risnet.solvers.solve import solve
 from risnet.surface.architecture import Architecture
 from risnet.surface.circuit import Circuit, Varactor
@@ -58,6 +59,7 @@ __all__ = [
     "realize",
     "secrecy_rates",
     "solve",
+    "solve_robust",
 ]
 
 # Imported on first use, so that `import risnet` costs little more than `import torch`.

@@ -9,6 +9,7 @@ from omegaconf import DictConfig, ListConfig, OmegaConf
 
 from risnet.cli import build
 from risnet.cli.progress import activity
+from risnet.cli.uncertainty import error_db
 from risnet.errors import InputError, unknown
 from risnet.experiments.comparison import Comparison
 from risnet.experiments.comparison_plots import rate_against_time, rate_distribution
@@ -31,6 +32,7 @@ _FILES = (
     *("table.md", "table.csv", "config.yaml"),
     *(f"{plot}.{extension}" for plot in _PLOTS for extension in ("png", "pdf")),
 )
+_TOLD = "An error of {:.1f} dB is told to lbfgs_robust, and to a configurator that can take it."
 _CURVE = "learning_curve"
 _CURVE_FILES = tuple(f"{_CURVE}.{extension}" for extension in ("csv", "png", "pdf"))
 _LEGEND = (
@@ -57,7 +59,10 @@ def run(cfg: DictConfig) -> float:
     check_system(truth)
     task, heading = build.task(cfg), build.describe(cfg, truth, architecture)
     print(heading, flush=True)
-    comparison = Comparison(truth, build.estimate(cfg, truth, architecture), architecture, **task)
+    known = build.estimate(cfg, truth, architecture)
+    comparison = Comparison(truth, known, architecture, **task)
+    if (nmse_db := error_db(cfg, known, truth, architecture)) is not None:
+        methods = _told(methods, nmse_db)
 
     refusals = _warm_up(comparison, methods)
     names, scores = [name for name in methods if name not in refusals], []
@@ -68,6 +73,8 @@ def run(cfg: DictConfig) -> float:
 
     rows = summarise(comparison, scores)
     notes = [_LEGEND + _SECRECY * bool(scores[0].secrecy)]
+    if nmse_db is not None:
+        notes.append(_TOLD.format(nmse_db))
     notes += [f"Left out {name}: {reason}" for name, reason in refusals.items()]
     notes += [
         f"{score.method} reached its iteration limit on {score.unconverged} of {len(truth)} draws."
@@ -115,6 +122,16 @@ def _with_first_weights(methods: Methods, weights: Path, run: Path) -> Methods:
     rows = list(methods.items())
     rows.insert(list(methods).index(LEARNED) + 1, first)
     return dict(rows)
+
+
+def _told(methods: Methods, nmse_db: float) -> Methods:
+    """Tell the configurators the error, and add a row for `lbfgs` with the same knowledge."""
+    told = {}
+    for name, options in methods.items():
+        told[name] = options | {"nmse_db": nmse_db} if options["method"] == LEARNED else options
+        if options["method"] == "lbfgs":
+            told[f"{name}_robust"] = options | {"nmse_db": nmse_db}
+    return told
 
 
 def _methods(cfg: DictConfig) -> Methods:

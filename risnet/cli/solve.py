@@ -4,6 +4,7 @@ from omegaconf import DictConfig
 
 from risnet.cli import build
 from risnet.cli.progress import activity
+from risnet.cli.uncertainty import error_db
 from risnet.errors import InputError
 from risnet.experiments.limits import check_method
 from risnet.experiments.methods import LEARNED, configure
@@ -30,6 +31,8 @@ def run(cfg: DictConfig) -> float:
     task = build.task(cfg)
     print(build.describe(cfg, channels, architecture), flush=True)
     known = build.estimate(cfg, channels, architecture)
+    if options["method"] == LEARNED:
+        options["nmse_db"] = error_db(cfg, known, channels, architecture)
     with activity(f"Running {options['method']}"):
         configuration = configure(
             known, architecture, truth=channels, progress=True, **task | options

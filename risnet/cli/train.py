@@ -133,9 +133,7 @@ def _retasked(cfg: DictConfig, task: dict[str, Any]) -> Configurator:
     configurator.load_state_dict(start.state_dict())
     if build.flag(cfg, "grow"):
         if not isinstance(configurator, Unrolled):
-            raise InputError(
-                f"grow=true is for Unrolled, and {cfg.checkpoint} holds another network"
-            )
+            raise InputError(f"grow=true is for Unrolled, which {cfg.checkpoint} is not")
         configurator.grow()
     return configurator
 

@@ -14,6 +14,7 @@ from risnet.errors import InputError
 from risnet.solvers.circuits.equations import ideal_twin
 from risnet.solvers.circuits.realize import realize
 from risnet.solvers.random import LARGEST_WHOLE, aim_antennas
+from risnet.solvers.robust import solve_robust
 from risnet.solvers.solve import solve
 from risnet.surface.architecture import Architecture
 from risnet.surface.circuit import Circuit
@@ -55,7 +56,7 @@ def prepare(
             Only "random" uses them, to draw its surface.
         options: those of the method. For "learned": `checkpoint` (default: the shipped model of
             this kind) and `refine`, a number of solver steps after the network. None leaves an
-            option at its default.
+            option at its default. `nmse_db` tells any method the size of its channels' error.
     """
     options = {name: value for name, value in options.items() if value is not None}
     if method == LEARNED:
@@ -63,7 +64,7 @@ def prepare(
             return _learned_on_circuit(architecture, objective, power_control, **options)
         return _learned(architecture, objective, power_control, **options)
     run = partial(
-        solve,
+        solve_robust if "nmse_db" in options else solve,
         architecture=architecture,
         method=method,
         seed=seed,
@@ -136,6 +137,7 @@ def _learned(
     checkpoint: str | Path | None = None,
     refine: int = 0,
     progress: bool = False,
+    nmse_db: float | None = None,
 ) -> Method:
     if architecture.bits is not None:
         raise InputError(
@@ -156,12 +158,14 @@ def _learned(
             f"train one with power_control={power_control}, or use a solver"
         )
 
+    told = {"nmse_db": nmse_db} if nmse_db is not None and model.takes_error else {}
+
     @torch.no_grad()
     def run(channels: System) -> Configuration:
-        # A part takes seconds at most, as a draw costs up to the sixth power of its streams.
+        # A part takes seconds at most, though a draw costs up to the sixth power of its streams.
         streams = channels.weights.shape[1]
         size = min(_DRAWS_AT_ONCE, _ELEMENTS_AT_ONCE // channels.elements, _WORK // streams**6)
-        parts = with_progress(channels.split(max(size, 2)), LEARNED, progress)
-        return Configuration.cat([model(part) for part in parts])
+        parts = with_progress(channels.split(max(size, 8)), LEARNED, progress)
+        return Configuration.cat([model(part, **told) for part in parts])
 
     return run

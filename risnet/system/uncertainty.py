@@ -50,3 +50,17 @@ def _energies(channels: Tensor, ratio: float) -> tuple[Tensor, Tensor]:
     gram = channels.mH @ channels / (total + 1e-30)[..., None, None]
     beam = total * squared_magnitude(gram).sum((-2, -1))
     return beam, ratio * total / channels.shape[-2:].numel()
+
+
+def measured_error_db(estimate: System, truth: System, group_size: int) -> float:
+    """The mean normalised error of the channels to the surface, in dB.
+
+    Pilots cannot tell the sign of a group, so each is first given the one that fits.
+    """
+    found, true = (
+        each.links().to_surface.unflatten(2, (-1, group_size)) for each in (estimate, truth)
+    )
+    signs = (found * true.conj()).real.sum((1, 3, 4), keepdim=True).sign()
+    energies = squared_magnitude(true).sum((2, 3, 4))
+    ratios = squared_magnitude(found * signs - true).sum((2, 3, 4)) / energies
+    return min(100.0, 10 * float(ratios[energies > 0].mean().nan_to_num().log10()))

@@ -117,7 +117,7 @@ def test_mistakes_are_named():
     channels = risnet.Scenario(elements=8).sample(1, seed=0)
     with pytest.raises(risnet.InputError, match=r"built for \[K, M, N\] = \[3, 16, 1\]"):
         MLP(risnet.Architecture("nr"))(channels)
-    with pytest.raises(risnet.InputError, match="takes Channels, got Tensor"):
+    with pytest.raises(risnet.InputError, match="takes Channels or Links, got Tensor"):
         risnet.load_configurator("nr")(channels.ris)
     with pytest.raises(risnet.InputError, match="group_size=3 does not divide 8"):
         risnet.load_configurator("nr", group_size=3)(channels)

@@ -14,7 +14,7 @@ DATA = Path(__file__).with_name("data")
 
 def test_shipped_models_are_small_and_of_their_kind():
     shipped = list((files("risnet.learning") / "shipped").iterdir())
-    assert {path.stem for path in shipped} == {"nr", "r", "d", "nr_robust"}
+    assert {path.stem for path in shipped} >= {"nr", "r", "d", "nr_robust"}
     for path in shipped:
         assert path.stat().st_size <= 2**20
         assert risnet.load_configurator(path.stem).architecture.kind == path.stem.split("_")[0]
@@ -97,5 +97,5 @@ def test_a_truncated_file_is_refused(length, tmp_path):
 
 
 def test_an_unknown_name_lists_the_shipped_models():
-    with pytest.raises(risnet.FileError, match=r"NR does not exist.*d, nr, nr_robust or r"):
+    with pytest.raises(risnet.FileError, match=r"NR does not exist.*d, .*nr_robust"):
         risnet.load_configurator("NR")

@@ -14,7 +14,7 @@ from risnet.system.imperfect import perturb
 
 
 class Batch:
-    """What the configurator sees and, where that is an estimate, the truth and the error in dB."""
+    """What the configurator sees and, if that is an estimate, the truth and the error in dB."""
 
     # Not a dataclass or a tuple: Lightning would take those apart, and rebuild the channels.
     def __init__(

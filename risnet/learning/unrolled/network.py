@@ -12,6 +12,7 @@ from risnet.learning.configurator import Configurator
 from risnet.learning.unrolled.controller import Controller
 from risnet.learning.unrolled.plan import Plan, make_plan
 from risnet.learning.unrolled.search import Candidates, best, finish, unroll
+from risnet.learning.unrolled.stages import effort, is_uneven
 from risnet.surface.architecture import Architecture
 from risnet.system.arrays import double_device
 from risnet.system.base import System
@@ -92,12 +93,28 @@ class Unrolled(Configurator):
     def configure(self, channels: System, nmse_db: float | None = None) -> Configuration:
         if (device := double_device(channels.device)) != channels.device:
             return self.configure(channels.to(device), nmse_db).to(channels.device)
+        if self.controller.basic:
+            return self._configure(channels, nmse_db, (1, 1))
+        uneven = is_uneven(channels)
+        if uneven.all() or not uneven.any():
+            return self._configure(channels, nmse_db, effort(channels, bool(uneven.any())))
+        parts = [
+            self._configure(channels[uneven == flag], nmse_db, effort(channels, flag))
+            for flag in (False, True)
+        ]
+        return Configuration.cat(parts)[uneven.argsort(stable=True).argsort()]
+
+    def _configure(
+        self, channels: System, nmse_db: float | None, factors: tuple[int, float]
+    ) -> Configuration:
         streams, antennas = channels.weights.shape[1], max(channels.direct.shape[-2:])
         entries = streams**4 + (channels.elements + 4 * streams * antennas) * streams * antennas
-        size = max(8, _CHUNK_ENTRIES // entries // 8 * 8)  # The kernel takes eight draws at once.
+        size = max(
+            8, _CHUNK_ENTRIES // (entries * factors[0]) // 8 * 8
+        )  # The kernel takes eight draws at once.
         answers = []
         for part in [channels] if len(channels) <= size else channels.split(size):
-            reduction, plan = self._pose(part, self.architecture, nmse_db)
+            reduction, plan = self._pose(part, self.architecture, nmse_db, factors)
             answers.append(reduction.lift(finish(plan, self._search(plan)[0])))
         return Configuration.cat(answers)
 
@@ -149,14 +166,18 @@ class Unrolled(Configurator):
         return Reduction(channels, architecture, eavesdroppers=eavesdroppers)
 
     def _pose(
-        self, channels: System, architecture: Architecture, nmse_db: float | None
+        self,
+        channels: System,
+        architecture: Architecture,
+        nmse_db: float | None,
+        factors: tuple[int, float] = (1, 1),
     ) -> tuple[Reduction, Plan]:
         objective, errors = get_objective(self.objective, channels), None
         if nmse_db is not None:
             channels = expected_channels(channels, nmse_db)
             errors = error_powers(channels, nmse_db)
         reduction = self._reduce(channels, architecture)
-        sizes = self.options["heads"], self.options["layers"]
+        sizes = self.options["heads"] * factors[0], round(self.options["layers"] * factors[1])
         switches = self.power_control, self.controller.basic
         return reduction, make_plan(reduction.problem, objective, errors, *sizes, *switches)
 

@@ -6,7 +6,11 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from risnet.system.arrays import squared_magnitude
+from risnet.system.base import System
 from risnet.system.problem import Problem
+
+UNEVEN = 10.0  # Ratio of the strongest terminal's channel energy to the weakest's.
 
 
 class Stage(NamedTuple):
@@ -15,6 +19,23 @@ class Stage(NamedTuple):
     heads: int
     layers: int
     iterations: int  # Of conjugate gradients in each step; 0 solves it exactly, at a cost of S⁶.
+
+
+def is_uneven(system: System) -> Tensor:
+    """The draws [B] in which some transmitter or receiver is much nearer than another."""
+    links = system.links()
+    sending = squared_magnitude(links.to_surface.detach()).sum((2, 3)) * links.power
+    hearing = squared_magnitude(links.from_surface.detach()).sum((2, 3)) / links.noise
+    spread = [side.amax(-1) > UNEVEN * side.amin(-1) for side in (sending, hearing)]
+    return spread[0] | spread[1]
+
+
+def effort(system: System, uneven: bool) -> tuple[int, float]:
+    """Factors on the heads and layers outside training, for draws that have more local optima."""
+    streams = system.links().streams
+    if uneven:
+        return 4 if len(streams) <= 4 else 2, 4 / 3
+    return (3, 4 / 3) if streams.share_budgets and len(streams) <= 4 else (1, 1)
 
 
 def basic_stages(problem: Problem, heads: int, layers: int) -> tuple[Stage, ...]:
