@@ -1,7 +1,8 @@
-"""Reference cases: channels, each with the best rates known for every kind of surface.
+"""Cases: channels, each with the best rates known for every kind of surface.
 
-A case is an .npz file with `ris`, `direct`, `power`, `noise`, `structural_scattering`,
-`group_size`, and `best_nr`, `best_r` and `best_d`: the best mean rate per link of each draw.
+`benchmarks.suite` makes the usual ones. In a folder for `--cases`, a case is an .npz file with
+`ris`, `direct`, `power`, `noise`, `structural_scattering`, `group_size`, and `best_nr`, `best_r`
+and `best_d`: the best mean rate per link of each draw.
 """
 
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import torch
 from torch import Tensor
 
 from risnet import Architecture, Channels
+from risnet.errors import InputError
 from risnet.surface.architecture import KINDS
 
 
@@ -20,6 +22,7 @@ class Case:
     channels: Channels
     group_size: int
     best: dict[str, Tensor]
+    hard: bool = False
 
     def architecture(self, kind: str) -> Architecture:
         return Architecture(kind, None if kind == "d" else self.group_size)
@@ -28,11 +31,15 @@ class Case:
         """Mean of `rates` [B, K] over the mean of the best known, on the first B draws."""
         return float(rates.mean() / self.best[kind][: len(rates)].mean())
 
+    def draw_shares(self, kind: str, rates: Tensor) -> Tensor:
+        """The share of each of the first B draws, [B]."""
+        return rates.mean(1) / self.best[kind][: len(rates)]
 
-def load_cases(folder: Path | None) -> dict[str, Case]:
-    """Every case in `folder` by name; none if there is no such folder."""
+
+def load_cases(folder: Path) -> dict[str, Case]:
+    """Every case in `folder`, by name."""
     cases = {}
-    for path in sorted(folder.glob("*.npz")) if folder else []:
+    for path in sorted(folder.glob("*.npz")):
         with np.load(path, allow_pickle=False) as arrays:
             if "best_nr" not in arrays:
                 continue
@@ -45,4 +52,6 @@ def load_cases(folder: Path | None) -> dict[str, Case]:
             )
             best = {kind: torch.from_numpy(arrays[f"best_{kind}"]) for kind in KINDS}
             cases[path.stem] = Case(channels, int(arrays["group_size"]), best)
+    if not cases:
+        raise InputError(f"{folder} holds no .npz file with best_nr; see benchmarks/cases.py")
     return cases

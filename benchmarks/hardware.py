@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from benchmarks.plan import Plan
-from benchmarks.report import NO_CASES, Findings, Target, times
+from benchmarks.report import Findings, times
 from benchmarks.timing import Method, alternate, duration
 from risnet import (
     Architecture,
@@ -27,7 +27,6 @@ from risnet.experiments.designs import configure_ideally
 from risnet.surface.sets import SurfaceSet
 
 BITS = (1, 2, 3)
-FLOORS = {"paper16": (0.862, 0.885, 0.911), "strong32": (0.737, 0.805, 0.853)}
 
 
 def _on(surfaces: SurfaceSet) -> Method:
@@ -73,19 +72,13 @@ def bits_optimum(plan: Plan) -> Findings:
         ("Uplink, 3 users", rayleigh("uplink", elements=8, users=3), 1, True),
         ("MIMO, 2×2", rayleigh("mimo", elements=4, antennas=2), 2, True),
     ]
-    results = []
     for name, scenario, bits, control in rows[:: 4 if plan.quick else 1]:
         system = scenario.sample(draws, seed=0)
         answer = solve(system, Architecture("d", bits=bits), power_control=control)
         shares = (rates(system, answer).mean(1) / _best_of_all(system, bits, control)).clamp(max=1)
         optimal = (shares > 1 - (1e-3 if control else 1e-6)).double().mean().item()
-        results.append((optimal, shares.mean().item()))
         row = name, system.elements, bits, "yes" if control else "no"
         found.rows.append((*row, f"{optimal:.1%}", f"{shares.mean():.2%}"))
-    optimal, share = map(min, zip(*results, strict=True))
-    what, measured = "Discrete phases at M ≤ 10, worst row", f"{optimal:.1%}, {share:.2%}"
-    met = optimal >= 0.95 and share >= 0.998
-    found.targets = [Target(what, measured, "95% of draws, 99.8%", "", met)]
     return found
 
 
@@ -106,20 +99,10 @@ def bits_loss(plan: Plan) -> Findings:
     theory = [20 * math.log10(math.sin(math.pi / 2**b) / (math.pi / 2**b)) for b in BITS]
     for name, values in (("One link", losses), ("(sin x / x)², x = π/2ᵇ", theory)):
         found.rows.append((name, *(f"{value:.2f} dB" for value in values)))
-    gap = max(abs(ours - known) for ours, known in zip(losses, theory, strict=True))
-    what = f"Loss by bits at M = {elements}, against theory"
-    found.targets.append(Target(what, f"within {gap:.2f} dB", "0.2 dB", "", gap <= 0.2))
-
-    margins = []
-    for name in sorted(FLOORS.keys() & plan.cases.keys()):
-        case = plan.cases[name]
+    for name, case in plan.two_cases.items():
         answers = (solve(case.channels[:8], Architecture("d", bits=bits)) for bits in BITS)
         shares = [case.share("r", rates(case.channels[:8], answer)) for answer in answers]
         found.rows.append((f"`{name}`", *(f"{share:.4f}" for share in shares)))
-        margins += [round(a, 3) - b for a, b in zip(shares, FLOORS[name], strict=True)]
-    measured = f"{min(margins):+.3f}" if margins else NO_CASES
-    what = "Bits on the circulator: least margin over a floor, to its three digits"
-    found.targets.append(Target(what, measured, "0", "", min(margins) >= 0 if margins else None))
     return found
 
 
@@ -127,10 +110,9 @@ def bits_speed(plan: Plan) -> Findings:
     elements = 8 if plan.quick else 64
     found = Findings(
         "The time of discrete phases",
-        f"M = {elements}. “Rounded” is the sum-rate of the continuous answer at the nearest levels.",
+        f"M = {elements}. “Rounded” is the continuous answer’s sum-rate at the nearest levels.",
         ("Scenario", "Bits", "Time a draw, sum-rate", "Cost", "Rounded"),
     )
-    costs = []
     for name, scenario in (
         ("The paper's", Scenario(elements)),
         ("Random angles, 35 dBm", Scenario(elements, None, power_dbm=35)),
@@ -140,12 +122,8 @@ def bits_speed(plan: Plan) -> Findings:
         timed = alternate([(_on(each), channels) for each in sets], min(plan.rounds, 3))
         for surfaces, result in zip(sets, timed, strict=True):
             rounded = rates(channels, configure_ideally(channels, surfaces)).sum(1).mean()
-            costs.append(result.seconds / timed[0].seconds)
-            found.rows.append(
-                (name, surfaces.bits or "", result, times(costs[-1]), f"{rounded:.3f}")
-            )
-    what = f"Time of discrete phases over continuous `d`, M = {elements}"
-    found.targets = [Target(what, times(max(costs)), "at most 5×", "", max(costs) <= 5)]
+            cost = times(result.seconds / timed[0].seconds)
+            found.rows.append((name, surfaces.bits or "", result, cost, f"{rounded:.3f}"))
     return found
 
 
@@ -183,7 +161,7 @@ def coupled_link(plan: Plan) -> Findings:
         ("Array", "`nr`", "`r`", "band tree", "stem tree"),
     )
     sets = (Architecture("nr"), Architecture("r"), Circuit("band"), Circuit("stem"))
-    elements, shares = 8 if plan.quick else 64, []
+    elements = 8 if plan.quick else 64
     for model, rows in (("isotropic", 1), ("dipole", 1), ("dipole", 4)):
         array = {"spacing": 0.25, "rows": rows, "coupling": model, "dipole_length": 0.25}
         scenario = LinkScenario(
@@ -193,7 +171,4 @@ def coupled_link(plan: Plan) -> Findings:
         best = 2 ** rate_bound(links) - 1
         row = [((2 ** rates(links, solve(links, each)) - 1) / best).min().item() for each in sets]
         found.rows.append((f"{model}, {rows} × {elements // rows}", *(f"{x:.3%}" for x in row)))
-        shares += row
-    what = "One coupled link, fully connected or a tree"
-    found.targets = [Target(what, f"{min(shares):.3%}", "99.9%", "", min(shares) >= 0.999)]
     return found

@@ -6,7 +6,7 @@ import torch
 
 from benchmarks.plan import Plan
 from benchmarks.race import Race
-from benchmarks.report import NO_CASES, Findings, Target, times
+from benchmarks.report import Findings, times
 from benchmarks.timing import Method, alternate, duration, solver
 from risnet import Architecture, Scenario, load_configurator, rates
 from risnet.learning import Unrolled
@@ -41,13 +41,6 @@ UNSEEN = {
 
 
 def learned_shares(plan: Plan) -> Findings:
-    title = "Share of best known, on the reference cases"
-    whats = "Share of best known, over all cases and kinds", "Against `bcd_pdd`"
-    bars = ("mean 98%, each 96%", "mean 99.5%"), ("higher for each kind", "higher on every case")
-    if not plan.cases:
-        targets = [Target(w, NO_CASES, *bar, None) for w, bar in zip(whats, bars, strict=True)]
-        return Findings(title, NO_CASES, targets=targets)
-
     found: dict[str, dict[tuple[str, str], float]] = {}
     for name, case in plan.cases.items():
         channels = case.channels[: plan.draws]
@@ -58,7 +51,9 @@ def learned_shares(plan: Plan) -> Findings:
                 share = case.share(kind, rates(channels, method(channels)))
                 found.setdefault(label, {})[name, kind] = share
 
-    findings = Findings(title, "Each cell is nr / r / d, in percent.", ("Case", *found))
+    findings = Findings(
+        "Share of best known", "Each cell is nr / r / d, in percent.", ("Case", *found)
+    )
     for name in plan.cases:
         cells = (_triple([shares[name, kind] for kind in KINDS]) for shares in found.values())
         findings.rows.append((name, *cells))
@@ -67,25 +62,11 @@ def learned_shares(plan: Plan) -> Findings:
         for label, shares in found.items()
     }
     findings.rows.append(("mean", *map(_triple, by_kind.values())))
-
-    ours, theirs = found["Trained"], found["`bcd_pdd`"]
-    average, lowest = mean(ours.values()), min(ours.values())
-    kinds = sum(a > b for a, b in zip(by_kind["Trained"], by_kind["`bcd_pdd`"], strict=True))
-    wins = sum(ours[key] > theirs[key] for key in ours)
-    findings.targets = [
-        Target(
-            whats[0],
-            f"mean {average:.2%}, lowest {lowest:.2%}",
-            *bars[0],
-            average >= 0.98 and lowest >= 0.96,
-        ),
-        Target(
-            whats[1],
-            f"higher for {kinds} of {len(KINDS)} kinds, and in {wins} of {len(ours)} cases",
-            *bars[1],
-            kinds == len(KINDS),
-        ),
-    ]
+    worst = (
+        [min(shares[name, kind] for name in plan.cases) for kind in KINDS]
+        for shares in found.values()
+    )
+    findings.rows.append(("worst case", *map(_triple, worst)))
     return findings
 
 
@@ -97,7 +78,6 @@ def learned_speed(plan: Plan) -> Findings:
         "network's rate, over the network's. Both take the better of 8 starts and the default.",
         ("Scenario", "Kind", "Time a draw", "Faster", "Share", "Cut short", "To match"),
     )
-    leads, shares, rivals = {}, [], []
     for name, (scenario, size) in list(USUAL.items())[: 1 if plan.quick else None]:
         channels = plan.sample(scenario)
         for kind in KINDS:
@@ -105,34 +85,10 @@ def learned_speed(plan: Plan) -> Findings:
             pair = _networks(kind, group_size)["Trained"], solver(kind, group_size)
             ours, full = alternate([(method, channels) for method in pair], plan.rounds)
             race = Race(*pair, channels, min(plan.rounds, 3))
-            leads[name, kind] = full.seconds / ours.seconds
-            shares.append(ours.sum_rate / full.sum_rate)
-            rivals.append(race.rate_in_same_time() / full.sum_rate)
-            figures = times(leads[name, kind]), f"{shares[-1]:.1%}", f"{rivals[-1]:.1%}"
+            shares = ours.sum_rate / full.sum_rate, race.rate_in_same_time() / full.sum_rate
+            figures = times(full.seconds / ours.seconds), *(f"{share:.1%}" for share in shares)
             needed = times(cost) if (cost := race.cost_of_same_rate()) else "never"
             findings.rows.append((name, kind, duration(ours.seconds), *figures, needed))
-
-    fast = sum(lead >= 4 for lead in leads.values())
-    wins = sum(ours > theirs for ours, theirs in zip(shares, rivals, strict=True))
-    usual = next(iter(leads.values()))
-    findings.targets = [
-        Target(
-            "Time a draw, against `lbfgs`",
-            f"{times(usual)} faster for the default scenario and `nr`; {times(min(leads.values()))}"
-            f" to {times(max(leads.values()))} over all rows, 4× or more in {fast} of {len(leads)}",
-            "4×",
-            "10×",
-            usual >= 4,
-        ),
-        Target(
-            "Against `lbfgs` cut short to the same time",
-            f"{1 - mean(shares):.2%} short of full `lbfgs`, against {1 - mean(rivals):.2%}; "
-            f"higher in {wins} of {len(shares)} rows",
-            "higher rate",
-            "half its shortfall",
-            mean(shares) > mean(rivals),
-        ),
-    ]
     return findings
 
 

@@ -6,7 +6,7 @@ from torch import Tensor
 
 from benchmarks import manopt_downlink, published
 from benchmarks.plan import Plan
-from benchmarks.report import Findings, Target, times
+from benchmarks.report import Findings, times
 from benchmarks.timing import Method, alternate, solver
 from risnet import Links, LinkScenario, rates, solve
 
@@ -21,17 +21,13 @@ def downlink(plan: Plan) -> Findings:
         "pymanopt, reduced": (partial(manopt_downlink.solve, reduce=True), few),
     }
     runs = [run.first(len(few)) for run in alternate(list(jobs.values()), min(plan.rounds, 3))]
-    ours, theirs, _ = runs
-    lead, as_good = theirs.seconds / ours.seconds, ours.sum_rate >= theirs.sum_rate
-    measured = f"{times(lead)} ({ours} against {theirs})" + ("" if as_good else "; a lower rate")
-    what = "A 4-user downlink against pymanopt, at equal or better rate"
+    ours = runs[0]
     return Findings(
         "A downlink against pymanopt",
         f"`scenario=downlink` at M = {links.elements}: four users and four antennas. Time a draw "
         f"and sum-rate, on the first {len(few)} of {len(links)} draws.",
         ("Method", "Time a draw, sum-rate", "Lead of `lbfgs`"),
         [(n, run, times(run.seconds / ours.seconds)) for n, run in zip(jobs, runs, strict=True)],
-        [Target(what, measured, "50×", "", as_good and lead >= 50)],
     )
 
 
@@ -45,14 +41,10 @@ def yahya(plan: Plan) -> Findings:
         "Mean sum-rate of `lbfgs` on their 100 draws, with their joint optimisation's in brackets.",
         ("M", "Diagonal", "Groups of 2", "Fully connected"),
     )
-    margins = []
     for elements in published.YAHYA_ELEMENTS[: 1 if plan.quick else None]:
         points = [published.yahya(folder, elements, size) for size in published.YAHYA_GROUPS]
         pairs = [(float(_sum_rates(point).mean()), point.sum_rate) for point in points]
         findings.rows.append((elements, *(f"{ours:.3f} ({theirs:.3f})" for ours, theirs in pairs)))
-        margins += [ours / theirs - 1 for ours, theirs in pairs]
-    measured = f"{min(margins):+.1%} to {max(margins):+.1%} at {len(margins)} points"
-    findings.targets = [Target(title, measured, "at or above", "", min(margins) >= 0)]
     return findings
 
 
@@ -63,16 +55,11 @@ def zhao(plan: Plan) -> Findings:
         "error is half the 95% interval of the difference from their mean of 100 draws.",
         ("Group size", "`lbfgs`", "Published", "Sampling error"),
     )
-    differences, met = [], True
     for size in published.ZHAO_RATES:
         point = published.zhao(size, plan.draws)
         found = _sum_rates(point)
         mean, error = float(found.mean()), published.sampling_error(found)
         findings.rows.append((size, f"{mean:.2f}", f"{point.sum_rate:.2f}", f"{error:.2f}"))
-        differences.append(f"{mean - point.sum_rate:+.2f}")
-        met &= mean >= point.sum_rate - error
-    measured = f"{', '.join(differences)} bit/s/Hz"
-    findings.targets = [Target(findings.title, measured, "within the sampling error", "", met)]
     return findings
 
 

@@ -4,7 +4,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import fresh
 from benchmarks.plan import Plan
-from benchmarks.report import Findings, Target, times
+from benchmarks.report import Findings, times
 from benchmarks.timing import alternate, duration, solver, threads
 from risnet import Scenario
 from risnet.surface.architecture import KINDS
@@ -19,7 +19,6 @@ def objectives(plan: Plan) -> Findings:
         "own value, at its answer and at the answer for `sum_rate`.",
         ("Kind", "Objective", "Time a draw, sum-rate", "Cost", "Value", "At `sum_rate`'s"),
     )
-    costs = {}
     for kind in ("nr",) if plan.quick else KINDS:
         methods = {name: solver(kind, objective=name) for name in OBJECTIVES}
         timed = alternate([(method, channels) for method in methods.values()], plan.rounds)
@@ -28,17 +27,11 @@ def objectives(plan: Plan) -> Findings:
         usual = results["sum_rate"]
         for name, result in results.items():
             cost = result.seconds / usual.seconds
-            if name != "sum_rate":
-                costs[f"`{name}`, {kind}: {result} against {usual}"] = cost
             values = (
                 f"{objective_value(channels, answers[aim], name).mean():.3f}"
                 for aim in (name, "sum_rate")
             )
             findings.rows.append((kind, f"`{name}`", result, times(cost), *values))
-    dearest = max(costs, key=lambda name: costs[name])
-    measured = f"{times(costs[dearest])} ({dearest})"
-    what = "Time of the dearest objective over that of `sum_rate`"
-    findings.targets = [Target(what, measured, "at most 3×", "", costs[dearest] <= 3)]
     return findings
 
 

@@ -37,6 +37,13 @@ class Plan:
         """Options for the slow methods."""
         return {"iterations": 1} if self.quick else {}
 
+    @property
+    def two_cases(self) -> dict[str, Case]:
+        """For dear searches: the first case, and the first hard one or else the second."""
+        first, *others = self.cases
+        others.sort(key=lambda name: not self.cases[name].hard)
+        return {name: self.cases[name] for name in [first, *others[:1]]}
+
     def sample(self, scenario: Scenario) -> Channels:
         return scenario.sample(self.draws, seed=0)
 

@@ -9,11 +9,24 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import circuits, hardware, layers, learned, links, options, peers, quality, scaling
+from benchmarks import (
+    circuits,
+    hardware,
+    layers,
+    learned,
+    links,
+    options,
+    peers,
+    quality,
+    release,
+    scaling,
+)
 from benchmarks.cases import load_cases
 from benchmarks.plan import Plan
-from benchmarks.report import Findings, headline
+from benchmarks.report import Findings
+from benchmarks.suite import load_suite
 from benchmarks.timing import threads
+from risnet.errors import InputError
 from risnet.io.atomic import atomic_write
 
 Sections = dict[str, Callable[[Plan], Findings]]
@@ -30,6 +43,7 @@ SOLVERS: Sections = {
     "backends": options.backends,
     "first_call": options.first_call,
     "baselines": quality.baselines,
+    "against_release": release.against_release,
 }
 LINKS: Sections = {"downlink": links.downlink, "yahya": links.yahya, "zhao": links.zhao}
 CONFIGURATORS: Sections = {
@@ -69,7 +83,7 @@ BEGIN, END = "<!-- results -->", "<!-- end of results -->"
 
 def main(arguments: Sequence[str] | None = None) -> None:
     given = _parse(arguments)
-    plan = Plan(load_cases(given.cases), given.output, given.quick, given.data)
+    plan = Plan(given.cases, given.output, given.quick, given.data)
     plan.output.mkdir(parents=True, exist_ok=True)
     path = plan.output / f"{'-'.join(['results', *given.sections])}.md"
     findings: list[Findings] = []
@@ -79,13 +93,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
             findings.append(SECTIONS[name](plan))
         print(f"{findings[-1].markdown()}\n\n({name}: {time.perf_counter() - start:.0f} s)\n")
         # Written after every section, so that an interrupted run keeps what it has.
-        parts = [_conditions(plan), *headline(findings), *(each.markdown() for each in findings)]
+        parts = [_conditions(plan), *(each.markdown() for each in findings)]
         report = "\n\n".join(parts) + "\n"
         _write(path, report)
     if given.page:
         before, rest = given.page.read_text("utf-8").split(BEGIN, 1)
         _write(given.page, f"{before}{BEGIN}\n\n{report}\n{END}{rest.split(END, 1)[1]}")
-    print(*headline(findings), f"Tables and plots are in {plan.output}", sep="\n\n")
+    print(f"Tables and plots are in {plan.output}")
 
 
 def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
@@ -93,7 +107,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     choices = [*GROUPS, *SECTIONS]
     add = parser.add_argument
     add("sections", nargs="*", help=f"any of {', '.join(choices)}; by default all")
-    add("--cases", type=Path, default="../shared/cases", help="the folder of reference cases")
+    add("--cases", type=Path, help="a folder of cases, in place of the suite")
     add("--data", type=Path, default="../shared/data", help="the folder of other groups' data")
     add("--output", type=Path, default="outputs/benchmarks", help="where tables and plots go")
     add("--page", type=Path, help=f"also put the tables in this file, between {BEGIN} and {END}")
@@ -106,6 +120,10 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         text = given.page.read_text("utf-8") if given.page.is_file() else ""
         if END not in text.partition(BEGIN)[2]:
             parser.error(f"--page needs a file that holds {BEGIN} and then {END}")
+    try:
+        given.cases = load_cases(given.cases) if given.cases else load_suite()
+    except InputError as error:
+        parser.error(str(error))
     return given
 
 

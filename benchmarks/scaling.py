@@ -5,7 +5,7 @@ from functools import partial
 
 from benchmarks import fresh, manopt, plots
 from benchmarks.plan import Plan
-from benchmarks.report import Findings, Target, times
+from benchmarks.report import Findings
 from benchmarks.timing import Measurement, Method, alternate, in_parts, solver
 from risnet import Scenario
 
@@ -34,18 +34,12 @@ def elements(plan: Plan) -> Findings:
         runs = alternate([(method, channels[size][:draws]) for size in served], plan.rounds)
         curves[name] = {size: run.first(few) for size, run in zip(served, runs, strict=True)}
     plots.time_against_elements(curves, plan.output)
-
-    small, large = curves["lbfgs"][sizes[0]], curves["lbfgs"][sizes[-1]]
-    growth = large.seconds / small.seconds
-    what = f"Time at M = {sizes[-1]} over time at M = {sizes[0]}, at like SNR"
-    measured = f"{times(growth)} ({large} against {small})"
     return Findings(
         "Time against surface size",
         f"Time a draw and sum-rate, with the power falling as 1/M². Rates are of the first {few} "
         f"draws, the only ones that pymanopt solves. Groups of 4 and `d` solve batches of {some}.",
         ("Method", *(f"M = {size}" for size in sizes)),
         [(name, *(curve.get(size, "") for size in sizes)) for name, curve in curves.items()],
-        [Target(what, measured, "at most 2×", "1.2×", growth <= 2)],
     )
 
 
@@ -87,14 +81,4 @@ def batches(plan: Plan) -> Findings:
         jobs = (solver(), channels), (in_parts(solver(), draws // 10), channels)
         whole, tenths = alternate(jobs, min(plan.rounds, 3))
         findings.rows.append((size, f"{draws:,}", whole, tenths, f"{peak:.2f} GB"))
-        growth = whole.seconds / tenths.seconds
-        findings.targets.append(
-            Target(
-                f"{draws:,} draws at M = {size}",
-                f"{peak:.2f} GB; one call takes {times(growth)} as long as ten on a tenth each",
-                "under 2 GB, linear (at most 1.25×)",
-                "",
-                peak < 2 and growth <= 1.25,
-            )
-        )
     return findings
