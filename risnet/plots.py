@@ -37,11 +37,12 @@ def scattering(configuration: Configuration, draw: int = 0) -> Figure:
     return figure
 
 
-def beampatterns(channels: Channels, configuration: Configuration, draw: int = 0) -> Figure:
+def beampatterns(channels: Channels, configuration: Configuration, draw: int = 0, *, spacing: float = 0.5, rows: int = 1) -> Figure:
     """The beams of `risnet.beampatterns`, one panel for each user."""
     chosen = _one_draw(matched(channels, configuration), draw)
     with torch.no_grad():
-        angles, *beams = (part.cpu() for part in diagnostics.beampatterns(channels[draw], chosen))
+        found = diagnostics.beampatterns(channels[draw], chosen, spacing=spacing, rows=rows)
+    angles, *beams = (part.cpu() for part in found)
     with paper_style():
         figure, panels = grid(channels.users, sharey=True)
         for user, axes in enumerate(panels):

@@ -1,3 +1,4 @@
-# The checkpoint's architecture if there is one, and otherwise nr.
+# The checkpoint's architecture if there is one, and otherwise nr, or d with bits.
 kind: null
 group_size: null
+bits: null

@@ -21,6 +21,8 @@ MOST_IN_SCENARIO = {
 }
 MOST_STREAMS_OF = {"learned": 32, "bcd_pdd": 32}  # Each solves a system among the S² gains.
 MOST_PDD_GROUPS = 512  # PDD takes them one after another, in every iteration.
+MOST_COUPLED = 4096  # Elements of a simulated array, whose impedance matrix is dense.
+MOST_SEARCHED = 512  # Coupled elements on a surface that cannot absorb the coupling.
 MOST_UNREDUCED = 1024  # Elements in a group.
 
 
@@ -31,9 +33,11 @@ def check_sample(scenario: Any, draws: int) -> None:
     for name, most in MOST_IN_SCENARIO.items():
         if (size := getattr(scenario, name, None) or 0) > most:
             raise InputError(f"scenario.{name}={size} is past the limit of {most:,}")
+    if scenario.coupling is not None and (size := vars(scenario)["elements"]) > MOST_COUPLED:
+        raise InputError(f"scenario.elements={size} is past the limit of {MOST_COUPLED:,} with coupling")
     empty = scenario.sample(0, seed=0)
     check_system(empty)
-    arrays = [value for value in vars(empty).values() if isinstance(value, Tensor)]
+    arrays = [value for value in vars(empty).values() if isinstance(value, Tensor) and not len(value)]
     each = sum(math.prod(array.shape[1:]) * array.element_size() for array in arrays)
     if draws * each > (room := usable_memory()):
         raise InputError(
@@ -62,6 +66,11 @@ def check_method(options: Mapping[str, Any], system: System, surfaces: SurfaceSe
         raise InputError(
             f"{groups} groups are past bcd_pdd's limit of {MOST_PDD_GROUPS}; "
             "choose a larger group_size, or lbfgs"
+        )
+    if system.coupling is not None and size < system.elements > MOST_SEARCHED:
+        raise InputError(
+            f"{system.elements} coupled elements are past the limit of {MOST_SEARCHED} for a "
+            "diagonal or grouped surface, whose time grows as M³; choose a fully connected one"
         )
     if options.get("reduce") is False and size > MOST_UNREDUCED:
         raise InputError(

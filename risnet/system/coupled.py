@@ -128,13 +128,14 @@ class Compensated(_OnArray):
     """
 
     def apply(self, waves: Tensor) -> Tensor:
-        factor = self.coupling.factor.to(waves.device, torch.complex128)
-        reactance = 1j * self.coupling.impedance.imag.to(waves.device)
+        coupling = Coupling(self.coupling.ohms)  # Afresh, as the autograd mode may have changed.
+        factor = coupling.factor.to(waves.device, torch.complex128)
+        reactance = 1j * coupling.impedance.imag.to(waves.device)
         identity = torch.eye(self.elements).to(factor)
 
         def scatter(inner: Scattering, waves: Tensor) -> Tensor:
             columns = inner.dense().mT
-            currents = self.coupling.whiten(identity - columns, transposed=True)
+            currents = coupling.whiten(identity - columns, transposed=True)
             voltages = (identity + columns) @ factor.mT - currents @ reactance
             return waves - 2 * torch.linalg.solve(voltages + currents, waves, left=False) @ currents
 
