@@ -37,7 +37,14 @@ def scattering(configuration: Configuration, draw: int = 0) -> Figure:
     return figure
 
 
-def beampatterns(channels: Channels, configuration: Configuration, draw: int = 0, *, spacing: float = 0.5, rows: int = 1) -> Figure:
+def beampatterns(
+    channels: Channels,
+    configuration: Configuration,
+    draw: int = 0,
+    *,
+    spacing: float = 0.5,
+    rows: int = 1,
+) -> Figure:
     """The beams of `risnet.beampatterns`, one panel for each user."""
     chosen = _one_draw(matched(channels, configuration), draw)
     with torch.no_grad():

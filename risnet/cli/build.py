@@ -101,7 +101,8 @@ def describe(cfg: DictConfig, channels: System, architecture: Architecture | Cir
     """One line that says what is being solved."""
     parts = [
         f"Channels: {cfg.channels or 'simulated'}",
-        f"draws={len(channels)}, {_sizes(channels)}{'' if channels.coupling is None else ', coupled'}",
+        f"draws={len(channels)}, {_sizes(channels)}"
+        + ", coupled" * (channels.coupling is not None),
         describe_surfaces(architecture, channels.elements),
         f"objective {cfg.objective}{'' if cfg.power_control else ' at full power'}",
     ]

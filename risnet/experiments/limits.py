@@ -34,10 +34,14 @@ def check_sample(scenario: Any, draws: int) -> None:
         if (size := getattr(scenario, name, None) or 0) > most:
             raise InputError(f"scenario.{name}={size} is past the limit of {most:,}")
     if scenario.coupling is not None and (size := vars(scenario)["elements"]) > MOST_COUPLED:
-        raise InputError(f"scenario.elements={size} is past the limit of {MOST_COUPLED:,} with coupling")
+        raise InputError(
+            f"scenario.elements={size} is past the limit of {MOST_COUPLED:,} with coupling"
+        )
     empty = scenario.sample(0, seed=0)
     check_system(empty)
-    arrays = [value for value in vars(empty).values() if isinstance(value, Tensor) and not len(value)]
+    arrays = [
+        value for value in vars(empty).values() if isinstance(value, Tensor) and not len(value)
+    ]
     each = sum(math.prod(array.shape[1:]) * array.element_size() for array in arrays)
     if draws * each > (room := usable_memory()):
         raise InputError(

@@ -17,7 +17,10 @@ _FOREST_GROUP = 4
 
 def build_surfaces(settings: Mapping[str, Any]) -> Architecture | Circuit:
     """The set that the settings describe. With no kind it is "nr", or "d" with bits."""
-    kind, group_size = settings["kind"] or ("nr" if settings.get("bits") is None else "d"), settings["group_size"]
+    kind, group_size = (
+        settings["kind"] or ("nr" if settings.get("bits") is None else "d"),
+        settings["group_size"],
+    )
     if kind not in (*KINDS, *CIRCUIT_KINDS):
         raise unknown("kind", kind, (*KINDS, *CIRCUIT_KINDS))
     if kind in KINDS:

@@ -34,6 +34,7 @@ class System(ABC):
     weights: Tensor
     structural_scattering: bool
     coupling: Tensor | None = None  # [M, M] in ohms: one array for all draws.
+    _array: Coupling | None = None  # A copy of it, which keeps its factors from call to call.
 
     @abstractmethod
     def links(self) -> Links:
@@ -106,7 +107,12 @@ class System(ABC):
 
     @property
     def _coupling(self) -> Coupling | None:
-        return None if self.coupling is None else Coupling(self.coupling)
+        if self.coupling is None:
+            return None
+        # The user may have changed the matrix in place, or asked for its gradient.
+        if self.coupling.requires_grad or self._array != Coupling(self.coupling):
+            return Coupling(self.coupling.clone())
+        return self._array
 
     def _form(self) -> list[Any]:
         tensors = (getattr(self, name) for name in self._TENSORS)
@@ -124,7 +130,10 @@ class System(ABC):
     def _convert(self, function: Callable[[Tensor], Tensor]) -> Self:
         """`_map` for a function that leaves the draws alone, and so applies to the coupling too."""
         result = self._map(lambda _, tensor: function(tensor))
-        result.coupling = None if self.coupling is None else function(self.coupling)
+        if self.coupling is not None:
+            result.coupling = function(self.coupling)
+            if result.coupling.element_size() < self.coupling.element_size():
+                result._array = Coupling(result.coupling.detach().clone())
         return result
 
     def _at_elements(self, function: Callable[[Tensor], Tensor]) -> Self:
@@ -141,6 +150,7 @@ class System(ABC):
         if coupling is not None:
             checked = check_coupling(coupling, self.elements, self.structural_scattering)
             self.coupling = checked.to(self._first)
+            self._array = Coupling(self.coupling.detach().clone())
 
     def _channel(self, name: str, value: Any, axes: str, shape: Sequence[int]) -> Tensor:
         """A checked channel, or zeros for None."""

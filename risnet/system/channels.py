@@ -136,6 +136,7 @@ class Channels(System):
             weights=self.weights,
             structural_scattering=self.structural_scattering,
             coupling=self.coupling,
+            _array=self._array,
             _view=from_surface if view else None,
         )
 

@@ -46,8 +46,8 @@ def whitened(system: AnySystem, coupling: Coupling | None) -> AnySystem:
 
 
 def compensated(inner: Scattering, coupling: Coupling | None) -> Scattering:
-    """The Φ of U = `inner`. It keeps its own copy of Z, which the user may go on to change."""
-    return inner if coupling is None else Compensated(inner, Coupling(coupling.ohms.clone()))
+    """The Φ of U = `inner`: U itself, without coupling."""
+    return inner if coupling is None else Compensated(inner, coupling)
 
 
 def decoupled(scattering: Scattering, coupling: Coupling) -> Scattering:
@@ -119,6 +119,11 @@ class _Whitened(_OnArray):
         white = self.coupling.whiten(waves)
         return waves + self.coupling.whiten(self.inner.apply(white) - white, transposed=True)
 
+    def couple(self, receivers: Tensor, senders: Tensor) -> Tensor:
+        right = self.coupling.whiten(senders)
+        left = right if receivers is senders else self.coupling.whiten(receivers)
+        return receivers @ senders.mT - left @ right.mT + self.inner.couple(left, right)
+
 
 class Compensated(_OnArray):
     """The Φ that acts on its array as U = `inner` does on the whitened channels.
@@ -128,14 +133,13 @@ class Compensated(_OnArray):
     """
 
     def apply(self, waves: Tensor) -> Tensor:
-        coupling = Coupling(self.coupling.ohms)  # Afresh, as the autograd mode may have changed.
-        factor = coupling.factor.to(waves.device, torch.complex128)
-        reactance = 1j * coupling.impedance.imag.to(waves.device)
+        factor = self.coupling.factor.to(waves.device, torch.complex128)
+        reactance = 1j * self.coupling.impedance.imag.to(waves.device)
         identity = torch.eye(self.elements).to(factor)
 
         def scatter(inner: Scattering, waves: Tensor) -> Tensor:
             columns = inner.dense().mT
-            currents = coupling.whiten(identity - columns, transposed=True)
+            currents = self.coupling.whiten(identity - columns, transposed=True)
             voltages = (identity + columns) @ factor.mT - currents @ reactance
             return waves - 2 * torch.linalg.solve(voltages + currents, waves, left=False) @ currents
 

@@ -65,7 +65,7 @@ class Coupling:
     """An array's impedance matrix, in the forms that computations need. It has no axis of draws.
 
     Attributes:
-        ohms: [M, M], as checked by `check_coupling`.
+        ohms: [M, M], as checked by `check_coupling`. Nothing may change it afterwards.
     """
 
     ohms: Tensor
@@ -77,12 +77,15 @@ class Coupling:
         narrow, wide = sorted((self.ohms, other.ohms), key=Tensor.element_size)
         return narrow is wide or torch.equal(narrow, wide.to(narrow))
 
+    # What is cached may meet autograd later, whatever the mode of its first use.
     @cached_property
+    @torch.inference_mode(False)
     def impedance(self) -> Tensor:
         """Z = R + jX in units of 50 Ω, in double precision."""
         return self.ohms.to(torch.complex128) / REFERENCE
 
     @cached_property
+    @torch.inference_mode(False)
     def factor(self) -> Tensor:
         """The lower triangular L with LLᵀ = R. Unlike R^½, it has a finite gradient at R = I."""
         resistance = self.impedance.real
@@ -94,7 +97,7 @@ class Coupling:
             )
         return torch.linalg.cholesky(resistance)
 
-    @property
+    @cached_property
     def is_absent(self) -> bool:
         """Whether Z = I, and no gradient asks what happens away from that."""
         matched = REFERENCE * torch.eye(len(self.ohms)).to(self.ohms)

@@ -275,3 +275,12 @@ def test_hard_channels(hard_channels, assert_feasible, kind):
 def test_refusals(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt(sample())
+
+
+def test_channels_first_used_in_inference_mode_still_give_gradients():
+    channels = sample()
+    with torch.inference_mode():
+        risnet.rate_bound(channels)
+    channels.ris.requires_grad_()
+    risnet.rate_bound(channels).sum().backward()
+    assert channels.ris.grad.abs().min() > 0
