@@ -28,6 +28,7 @@ def forget(command):
     forget()
 
 
+@pytest.mark.slow
 def test_the_example_is_swept_and_compared(command, forget):
     recipe = ("steps=25", "learning_rate=0.05", "snapshots=true", "+model.rank=1,4")
     command("train", "-m", *OWN, *SMALL, *recipe, "hydra.sweep.dir=ranks")

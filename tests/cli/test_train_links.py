@@ -1,0 +1,62 @@
+"""`risnet train` on the systems other than the circulator."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import risnet
+
+SHORT = ("steps=2", "batch_size=4", "validation_draws=4", "warmup_steps=0", "trainer.precision=64")
+MODELS = {"mlp": ("model=mlp", "model.width=8", "model.depth=1"), "unrolled": ("model.layers=2",)}
+
+
+def validations(run):
+    return [step["validation"] for step in json.loads(Path(run, "run.json").read_text())["history"]]
+
+
+@pytest.mark.parametrize(
+    ("system", "model"),
+    [
+        ("downlink", "unrolled"),
+        pytest.param("uplink", "mlp", marks=pytest.mark.slow),
+        pytest.param("mimo", "mlp", marks=pytest.mark.slow),
+        pytest.param("pairs", "unrolled", marks=pytest.mark.slow),
+    ],
+)
+def test_each_system_trains_and_resumes(command, system, model):
+    case = (f"scenario={system}", "scenario.elements=4", "nmse_db=-20")
+    command("train", *SHORT, *MODELS[model], *case, "hydra.run.dir=run")
+    command("train", "resume=run", "steps=3", "hydra.run.dir=run")
+    assert len(set(validations("run"))) == 3
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("power_control", [True, False])
+def test_a_file_of_links_is_learned_within_each_budget(command, model, power_control):
+    generator = torch.Generator().manual_seed(0)
+    arrays = {
+        name: torch.randn(shape, generator=generator, dtype=torch.complex128)
+        for name, shape in {"to_surface": (8, 2, 4, 3), "from_surface": (8, 3, 2, 4)}.items()
+    }
+    arrays |= {"power": [2.0, 0.5], "noise": 1.0, "streams": [(0, 0), (1, 1), (0, 2), (0, 2)]}
+    np.savez("cell.npz", **arrays)
+    task = ("channels=cell.npz", "held_out=0.25", f"power_control={power_control}")
+    command("train", *SHORT, *MODELS[model], *task, "hydra.run.dir=run")
+
+    held_out = risnet.Links(**arrays)[6:]
+    answer = risnet.load_configurator("run/best.ckpt")(held_out).detach()
+    assert risnet.rates(held_out, answer).mean().item() == pytest.approx(max(validations("run")))
+    powers = answer.precoders.abs().square().sum(-1)
+    spent = torch.stack([powers[:, [0, 2, 3]].sum(-1) / 2.0, powers[:, 1] / 0.5])
+    assert (spent <= 1 + 1e-9).all()
+    assert power_control or (spent >= 1 - 1e-9).all()
+
+
+def test_what_does_not_fit_the_system_is_refused(command, refused):
+    mlp = (*SHORT, *MODELS["mlp"], "scenario=downlink", "scenario.elements=4")
+    assert "circulator" in refused("train", *mlp, "objective=internal_secrecy")
+    command("train", *mlp, "hydra.run.dir=run")
+    assert "this MLP was built for M = 4" in refused("train", *SHORT, "checkpoint=run/best.ckpt")
