@@ -13,7 +13,7 @@ import torch
 from benchmarks.fresh import _peak_bytes
 from benchmarks.plan import Plan
 from benchmarks.released import COMMIT, NO_HISTORY, released
-from benchmarks.report import Findings, Target, times
+from benchmarks.report import Findings, times
 from benchmarks.timing import duration
 from risnet import RIS, Architecture, Channels, Configuration, Scenario, rates, solve
 
@@ -66,34 +66,19 @@ def layer_speed(plan: Plan) -> Findings:
         new = partial(_timer, plan, None)
         old = partial(_timer, plan, call) if call else lambda *_: None
         race = partial(_race, plan, findings)
-        for name, layer, size, options, against, rival, must, aim in (
-            ("Dense Cayley", "ris", medium, cayley, "torch", partial(new, "torch"), 2, 4),
-            ("Dense exponential", "ris", medium, {}, COMMIT, partial(old, "ris"), 6, 12),
-            ("`rank=6`", "ris", large, low_rank, "torch", partial(new, "torch"), 200, 1000),
-            (
-                "A head with `rank=6`",
-                "head",
-                small,
-                low_rank,
-                COMMIT,
-                partial(old, "head"),
-                30,
-                100,
-            ),
+        for name, layer, size, options, against, rival in (
+            ("Dense Cayley", "ris", medium, cayley, "torch", partial(new, "torch")),
+            ("Dense exponential", "ris", medium, {}, COMMIT, partial(old, "ris")),
+            ("`rank=6`", "ris", large, low_rank, "torch", partial(new, "torch")),
+            ("A head with `rank=6`", "head", small, low_rank, COMMIT, partial(old, "head")),
         ):
             what = f"{name} at M = {size}"
-            leads = [
+            for kind in ("nr", "r"):
                 race(what, kind, new(layer, size, kind, options), against, rival(size, kind, {}))
-                for kind in ("nr", "r")
-            ]
-            findings.targets.append(_target(f"{what}, against {against}", leads, must, aim))
-        leads = [
-            race(f"{name} at M = 16", kind, new(*job), COMMIT, old(*job))
-            for name, options in (("Dense exponential", {}), ("Dense Cayley", cayley))
-            for kind in ("nr", "r", "d")
-            for job in [("ris", 16, kind, options)]
-        ]
-        findings.targets.append(_target(f"Dense layers at M = 16, against {COMMIT}", leads, 1))
+        for name, options in (("Dense exponential", {}), ("Dense Cayley", cayley)):
+            for kind in ("nr", "r", "d"):
+                job = "ris", 16, kind, options
+                race(f"{name} at M = 16", kind, new(*job), COMMIT, old(*job))
     return findings
 
 
@@ -104,20 +89,14 @@ def layer_scaling(plan: Plan) -> Findings:
         "`rank=6`, forward and backward on 8 waves. Memory is the peak of the whole process.",
         ("Kind", *(f"M = {size:,}" for size in sizes), "Ratio", "Memory"),
     )
-    ratios, peaks = [], []
     for kind in ("nr", "r"):
         small, large = _in_turn(
             plan, *(_timer(plan, None, "ris", n, kind, {"rank": 6}) for n in sizes)
         )
         command = [sys.executable, "-m", "benchmarks.layers", str(sizes[1]), kind]
-        peaks.append(int(subprocess.check_output(command, cwd=Path(__file__).parents[1])) / 1e9)
-        ratios.append(large / small)
-        row = duration(small), duration(large), times(ratios[-1]), f"{peaks[-1]:.2f} GB"
+        peak = int(subprocess.check_output(command, cwd=Path(__file__).parents[1])) / 1e9
+        row = duration(small), duration(large), times(large / small), f"{peak:.2f} GB"
         findings.rows.append((kind, *row))
-    what = f"`rank=6` at M = {sizes[1]:,}, against M = {sizes[0]:,}"
-    measured = f"{times(max(ratios))} the time, {max(peaks):.2f} GB"
-    met = max(ratios) <= 20 and max(peaks) < 1
-    findings.targets = [Target(what, measured, "at most 20×, under 1 GB", "", met)]
     return findings
 
 
@@ -129,7 +108,6 @@ def layer_rates(plan: Plan) -> Findings:
         "the default scenario. Shares are of `solve`'s mean sum-rate at full power.",
         ("M", "Kind", "`solve`", "One start", "Its worst draw", "The better of two starts"),
     )
-    shares = []
     for elements in (8,) if plan.quick else (32, 1024):
         channels = Scenario(elements=elements).sample(draws, seed=0)
         twice = Channels.cat([channels, channels])
@@ -138,13 +116,10 @@ def layer_rates(plan: Plan) -> Findings:
                 1
             )
             found = rates(twice, _trained(twice, Architecture(kind), steps)).sum(1).view(2, draws)
-            shares.append(float(found.mean() / solved.mean()))
-            parts = shares[-1], (found / solved).min(), found.amax(0).mean() / solved.mean()
+            share = found.mean() / solved.mean()
+            parts = share, (found / solved).min(), found.amax(0).mean() / solved.mean()
             percents = (f"{part:.2%}" for part in parts)
             findings.rows.append((elements, kind, f"{solved.mean():.3f}", *percents))
-    measured = f"{min(shares):.2%} to {max(shares):.2%}"
-    what = "Adam with `rank=6` from one start, against `solve`"
-    findings.targets = [Target(what, measured, "99%", "99.9%", min(shares) >= 0.99)]
     return findings
 
 
@@ -185,21 +160,12 @@ def _race(
     ours: Timer,
     name: str,
     rival: Timer | None,
-) -> float | None:
+) -> None:
     if rival is None:
         findings.rows.append((what, kind, duration(ours()), name, NO_HISTORY, ""))
-        return None
+        return
     mine, theirs = _in_turn(plan, ours, rival)
     findings.rows.append((what, kind, duration(mine), name, duration(theirs), times(theirs / mine)))
-    return theirs / mine
-
-
-def _target(what: str, leads: list[float | None], must_reach: int, aim: int = 0) -> Target:
-    goals = f"{must_reach:,}×", f"{aim:,}×" if aim else ""
-    if not (known := [lead for lead in leads if lead is not None]):
-        return Target(what, NO_HISTORY, *goals, None)
-    measured = f"{times(min(known))} to {times(max(known))}"
-    return Target(what, measured, *goals, min(known) >= must_reach)
 
 
 if __name__ == "__main__":

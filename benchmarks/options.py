@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 from benchmarks import fresh
 from benchmarks.plan import Plan
 from benchmarks.report import Findings, times
-from benchmarks.timing import alternate, duration, solver, threads
+from benchmarks.timing import alternate, duration, on_threads, solver
 from risnet import Scenario
 from risnet.surface.architecture import KINDS
 from risnet.system.objectives import OBJECTIVES, objective_value
@@ -38,21 +38,21 @@ def objectives(plan: Plan) -> Findings:
 def backends(plan: Plan) -> Findings:
     scenario = Scenario(elements=8 if plan.quick else 32)
     findings = Findings(
-        "Threads and backends",
-        f"M = {scenario.elements}. Speed is against the compiled kernel on one thread.",
-        ("Backend", "Threads", "Draws", "Time a draw, sum-rate", "Speed"),
+        "One core and two",
+        f"Time a draw and sum-rate at M = {scenario.elements}. `torch` is the backend for other "
+        "devices and for custom objectives.",
+        ("Backend", "Draws", "One thread", "Two threads", "Gain"),
     )
-    for backend, count, draws in (
-        ("numba", 2, plan.draws),
-        ("numba", 2, 32 * plan.draws),
-        ("torch", 1, plan.draws),
+    for backend, draws, rounds in (
+        ("numba", plan.draws, plan.rounds),
+        ("numba", 16 * plan.draws, min(plan.rounds, 3)),
+        ("torch", plan.draws, 1),
     ):
         channels = scenario.sample(draws, seed=0)
-        usual = plan.measure(solver(), channels)
-        with threads(count):
-            result = plan.measure(solver(backend=backend), channels)
-        speed = times(usual.seconds / result.seconds)
-        findings.rows.append((f"`{backend}`", count, f"{draws:,}", result, speed))
+        jobs = [(on_threads(solver(backend=backend), count), channels) for count in (1, 2)]
+        one, two = alternate(jobs, rounds)
+        gain = times(one.seconds / two.seconds)
+        findings.rows.append((f"`{backend}`", f"{draws:,}", one, two, gain))
     return findings
 
 

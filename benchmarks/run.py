@@ -5,7 +5,7 @@ import os
 import platform
 import re
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from benchmarks import (
     quality,
     release,
     scaling,
+    simd,
 )
 from benchmarks.cases import load_cases
 from benchmarks.plan import Plan
@@ -41,6 +42,7 @@ SOLVERS: Sections = {
     "tradeoff": peers.tradeoff,
     "shapes": scaling.shapes,
     "backends": options.backends,
+    "simd": simd.simd,
     "first_call": options.first_call,
     "baselines": quality.baselines,
     "against_release": release.against_release,
@@ -70,7 +72,10 @@ HARDWARE: Sections = {
     "coupling_speed": hardware.coupling_speed,
 }
 SECTIONS = SOLVERS | CIRCUITS | HARDWARE | LINKS | CONFIGURATORS | LAYERS
-GROUPS = {
+# The tables of docs/benchmarks.md.
+PUBLISHED = ("shares", "pymanopt", "paper", "elements", "backends", "simd", "first_call")
+GROUPS: dict[str, Iterable[str]] = {
+    "published": PUBLISHED,
     "solvers": SOLVERS,
     "circuits": CIRCUITS,
     "hardware": HARDWARE,
@@ -87,7 +92,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     plan.output.mkdir(parents=True, exist_ok=True)
     path = plan.output / f"{'-'.join(['results', *given.sections])}.md"
     findings: list[Findings] = []
-    for name in [each for group in given.sections or GROUPS for each in GROUPS.get(group, [group])]:
+    for name in [each for one in given.sections or SECTIONS for each in GROUPS.get(one, [one])]:
         start = time.perf_counter()
         with threads(1):
             findings.append(SECTIONS[name](plan))

@@ -14,7 +14,8 @@ _LARGEST_FULL = 128  # Beyond it, pymanopt takes seconds a draw.
 
 def elements(plan: Plan) -> Findings:
     sizes = (8, 16) if plan.quick else (16, 64, 128, 256, 1024)
-    some, few = max(1, plan.draws // 4), max(1, plan.peer_draws // 4)
+    some, few = max(1, plan.draws // 8), max(1, plan.peer_draws // 4)
+    rounds = min(plan.rounds, 3)
     methods: dict[str, tuple[Method, int]] = {
         "lbfgs": (solver(), plan.draws),
         "lbfgs, r": (solver("r"), plan.draws),
@@ -31,7 +32,7 @@ def elements(plan: Plan) -> Findings:
     curves: dict[str, dict[int, Measurement]] = {}
     for name, (method, draws) in methods.items():
         served = [size for size in sizes if name != "pymanopt" or size <= _LARGEST_FULL]
-        runs = alternate([(method, channels[size][:draws]) for size in served], plan.rounds)
+        runs = alternate([(method, channels[size][:draws]) for size in served], rounds)
         curves[name] = {size: run.first(few) for size, run in zip(served, runs, strict=True)}
     plots.time_against_elements(curves, plan.output)
     return Findings(

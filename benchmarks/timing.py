@@ -81,6 +81,11 @@ def in_parts(method: Method, size: int) -> Method:
     return lambda channels: Configuration.cat([method(part) for part in channels.split(size)])
 
 
+def on_threads(method: Method, count: int) -> Method:
+    """`method`, with `count` threads."""
+    return threads(count)(method)
+
+
 @contextmanager
 def threads(count: int) -> Iterator[None]:
     """Let torch, and the solvers that follow its setting, use `count` threads."""
