@@ -11,8 +11,6 @@ from risnet import Architecture, Circuit, InfeasibleError, InputError, Varactor
 from risnet.experiments.methods import configure
 from risnet.system.objectives import OBJECTIVES
 
-BACKENDS = pytest.mark.parametrize("backend", ["numba", "torch"])
-
 
 def sample(elements, draws=6, **settings):
     settings = {"angles": None, "power_dbm": 42, "eve_angles": (20, 80, 130)} | settings
@@ -37,8 +35,12 @@ def assert_on_grid(scattering, bits):
     assert torch.allclose(entries ** (2**bits), torch.ones_like(entries), atol=1e-4)
 
 
-@BACKENDS
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize(
+    ("backend", "objective"),
+    [("numba", name) for name in OBJECTIVES]
+    + [("torch", "sum_rate")]
+    + [pytest.param("torch", n, marks=pytest.mark.slow) for n in OBJECTIVES if n != "sum_rate"],
+)
 @pytest.mark.parametrize(("elements", "bits", "coupling"), [(9, 1, None), (4, 2, "dipole")])
 def test_every_objective_finds_the_optimum(backend, objective, elements, bits, coupling):
     channels = sample(elements, 3, coupling=coupling, spacing=0.3)
@@ -81,7 +83,7 @@ def test_a_beamforming_transmitter_finds_the_optimum():
     assert torch.allclose(found, torch.log2(1 + snr), rtol=1e-3)
 
 
-@BACKENDS
+@pytest.mark.parametrize("backend", [pytest.param("numba", marks=pytest.mark.slow), "torch"])
 @pytest.mark.parametrize("coupling", [None, "isotropic"])
 def test_a_forest_of_varactors_finds_the_optimum(backend, coupling):
     channels, varactor = sample(4, 3, coupling=coupling), Varactor(bits=1)

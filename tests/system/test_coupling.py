@@ -76,7 +76,11 @@ def test_open_and_short_circuits_are_finite(sign):
         (Architecture("nr", 2), {"objective": "min_rate"}),
         (Architecture("d"), {"backend": "torch", "starts": 8, "iterations": 12}),
         (Circuit("stem", 5), {}),
-        (Circuit("band", 1, component=Varactor()), {"starts": 8, "iterations": 20}),
+        pytest.param(  # It compiles a kernel of its own.
+            Circuit("band", 1, component=Varactor()),
+            {"starts": 8, "iterations": 20},
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=str,
 )
