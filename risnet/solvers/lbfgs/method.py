@@ -15,6 +15,7 @@ from risnet.solvers.lbfgs.portable import TorchBackend
 from risnet.solvers.lbfgs.schedule import Effort, Found, search
 from risnet.solvers.lbfgs.stage import Backend
 from risnet.solvers.lbfgs.variables import Variables
+from risnet.solvers.random import aim_antennas
 from risnet.solvers.task import Outcome, Task
 from risnet.surface.circuit import Circuit
 from risnet.system.objectives import SumRate
@@ -59,19 +60,38 @@ def run(
 
 def _climb(problem: Problem, task: Task, effort: Effort, backend: str) -> Outcome:
     objective, initial = task.objective, task.initial
-    if type(objective) is not SumRate and effort.starts != 0:
+    rival = None
+    if effort.starts != 0:
         # The sum-rate answer is a start too, so no objective does worse than it does.
-        rival = _sum_rate_answer(problem, task, effort, backend)
+        plain = type(objective) is SumRate
+        rival = (
+            _aligned_modes(problem) if plain else _sum_rate_answer(problem, task, effort, backend)
+        )
+    if rival is not None:
         initial = rival if initial is None else problem.better(objective, rival, initial)
     outcome = _maximise(problem, replace(task, initial=initial), effort, backend)
     return outcome if initial is task.initial else outcome.or_better(problem, objective, initial)
+
+
+def _aligned_modes(problem: Problem) -> Point | None:
+    """On one MIMO link, the surface that joins the modes of its two sides in order of strength.
+
+    Random starts lose the weak streams of such a link before the surface has turned to them.
+    """
+    one_link = len(set(problem.streams)) == 1 < len(problem.streams)
+    if not (one_link and problem.surfaces.reducible and problem.groups == 1):
+        return None
+    (transmitter, receiver), *_ = problem.streams
+    incident = torch.linalg.svd(problem.senders[:, transmitter]).U
+    departing = torch.linalg.svd(problem.receivers[:, receiver]).U
+    return aim_antennas(problem, problem.surfaces.project(departing.conj() @ incident.mH)[:, None])
 
 
 def _sum_rate_answer(problem: Problem, task: Task, effort: Effort, backend: str) -> Point:
     plain, reduction = replace(task, objective=SumRate(), initial=None), task.reduction
     if problem.eve_receivers is None or reduction is None:
         deaf = replace(problem, eve_receivers=None, eve_direct=None)
-        return _maximise(deaf, plain, effort, backend).point
+        return _climb(deaf, plain, effort, backend).point
     smaller = Reduction(reduction.system, problem.surfaces, reduction.reduce)
     return reduction.lower(smaller.lift(_maximise(smaller.problem, plain, effort, backend).point))
 
