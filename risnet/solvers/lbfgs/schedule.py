@@ -82,27 +82,21 @@ class _Schedule:
 
     def explore(self, draws: np.ndarray, rounds: int | None) -> None:
         """Run so many `rounds` in every draw, or for None as many as each needs."""
-        patience, pool = self._patience(), self.pool
-        record, improved = np.full(len(draws), -np.inf), np.zeros(len(draws), int)
-        enough = max(4, 2 * len(self._variables.streams) - 2)  # Starts that settle a draw.
-        total, last = len(draws), (MOST_ROUNDS if rounds is None else rounds) - 1
-        for turn in range(last + 1):
+        total, values = len(draws), self.pool.values
+        record, improved = np.full(total, -np.inf), np.zeros(total, int)
+        for turn in range(MOST_ROUNDS if rounds is None else rounds):
             self._round(draws, turn)
             if refined := turn % REFINE_EVERY == 0:
                 self._refine(draws)
-            better = ~reaches(record, pool.values[:, 0])
-            record[better], improved[better] = pool.values[better, 0], turn
-            going = np.full(len(draws), turn < last)
-            if rounds is None:
-                going &= ((pool.agreeing() < enough) & (turn < improved + patience))[draws]
+            better = ~reaches(record, values[:, 0])
+            record[better], improved[better] = values[better, 0], turn
+            last = self._last_turns(improved) if rounds is None else np.full(total, rounds - 1)
+            going = turn < last[draws]
             if not refined:
                 self._refine(draws[~going])
             if not len(draws := draws[going]):
                 return
-            expected = (
-                improved[draws] + patience[draws] if rounds is None else np.full(len(draws), last)
-            )
-            self._task.progress(1 - (1 - (turn + 1) / (expected + 1)).sum() / total)
+            self._task.progress(1 - (1 - (turn + 1) / (last[draws] + 1)).sum() / total)
 
     def finish(self, draws: np.ndarray, tolerance: float) -> np.ndarray:
         """Climb the pool to convergence. Returns where it got there, [B]."""
@@ -117,17 +111,18 @@ class _Schedule:
             vectors = found.vectors
         return found.converged
 
-    def _patience(self) -> np.ndarray:
-        """The rounds without a better optimum after which each draw is given up, [B].
-
-        Optima multiply with the streams, and with the depth of the nulls between them.
-        """
-        streams = len(self._variables.streams)
-        depth = np.log10(1 + self._softener.interference).clip(max=4)
-        patience = np.ceil(0.6 * (streams - 1) * (1 + depth / 2) - 0.5).clip(1, MOST_ROUNDS // 2)
+    def _last_turns(self, improved: np.ndarray) -> np.ndarray:
+        """When to stop in each draw [B], whose best optimum came at the turn `improved` [B]."""
+        streams, agreeing = self._variables.streams, self.pool.agreeing()
+        # Optima multiply with the streams, and with the depth of the nulls between them.
+        depth = np.minimum(np.log10(1 + self._softener.interference), 4)
+        patience = np.maximum(np.ceil(0.6 * (len(streams) - 1) * (1 + depth / 2) - 0.5), 1)
         if self._nearly_convex:  # Trying each on/off set is then enough.
-            patience = patience.clip(max=2 * math.ceil(2 ** min(streams, 20) / PACK) - 2)
-        return patience
+            patience = np.minimum(patience, 2 * math.ceil(2 ** min(len(streams), 20) / PACK) - 2)
+        elif streams.share_budgets:  # Here optima differ in the surface too, which takes longer.
+            patience = patience * (1 + 2 * (agreeing == 1))
+        settled = agreeing >= max(4, 2 * len(streams) - 2)
+        return np.minimum(improved + patience, MOST_ROUNDS - 1) * ~settled
 
     def _round(self, draws: np.ndarray, turn: int) -> None:
         origins: np.ndarray | int = DERIVED
