@@ -22,7 +22,7 @@ def trees(plan: Plan) -> Findings:
     found = Findings(
         "A tree against pp-ADMM",
         f"M = {elements}, {len(channels)} draws in one batch. `pp_admm` runs until it converges, "
-        "and is also cut at 100 iterations. The short `lbfgs` has `starts=8, iterations=60`.",
+        "and is also cut at 100 iterations. The short `lbfgs` has `starts=8, iterations=18`.",
         ("Tree", "`pp_admm`", "cut short", "`lbfgs`", "short `lbfgs`", "with varactors"),
     )
     for name, tree in TREES.items():
@@ -31,7 +31,7 @@ def trees(plan: Plan) -> Findings:
             for limit in ({}, {"iterations": 100})
         ]
         lossy = Circuit(name, 1, component=Varactor())
-        methods = [_on(tree), _on(tree, starts=8, iterations=60), _on(lossy)]
+        methods = [_on(tree), _on(tree, starts=8, iterations=18), _on(lossy)]
         ours = [plan.measure(method, channels) for method in methods]
         found.rows.append((name, *slow, *ours))
         enough = [each.seconds for each in ours[:2] if each.sum_rate >= slow[0].sum_rate]

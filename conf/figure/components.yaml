@@ -1,6 +1,6 @@
 # @package _global_
 # Sum-rate against the number of tunable components, for every family of surfaces.
-draws: 32
+draws: 16
 scenario: {elements: 32, angles: [30, 75, 120], power_dbm: 30}
 figure:
   name: components

@@ -5,7 +5,7 @@ scenario: {elements: 32, angles: [30, 75, 120], power_dbm: 30}
 figure:
   name: gyrators
   kinds: [stem]
-  x: {setting: architecture.gyrators, values: [0, 1, 2, 3, 4, 5, 6, 7, 8]}
+  x: {setting: architecture.gyrators, values: [0, 1, 2, 3, 5, 6]}
   series: {setting: architecture.width, values: [1, 2, 5], label: "width {}"}
   panels:
     secret:
