@@ -140,8 +140,10 @@ def draw_cost(rows: list[Row]) -> Figure:
                 style["markerfacecolor"] = "white"
             axes.plot(x[order], y[order], **style)
             axes.errorbar(x, y, interval, fmt="none", color=style["color"], linewidth=0.4)
-            axes.set(xlabel=get_measure(across[0].measure).label, xscale="log")
+            axes.set_xlabel(get_measure(across[0].measure).label)
             axes.set_ylabel(get_measure(up[0].measure).label)
+        axes.set_xscale("log", base=2)
+        axes.xaxis.set_major_formatter("{x:g}")
         set_title(axes, index, title, len(panels))
     merge_labels(figure)
     legend_above(figure)
