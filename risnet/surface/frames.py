@@ -43,7 +43,9 @@ class Frames(Coordinates):
 
     def to_blocks(self, coordinates: Tensor) -> Tensor:
         frames = coordinates.unflatten(-1, self.shape)
-        return self._blocks(_complete(pad(frames, (0, self.block_size - self.shape[2]))))
+        if self.shape[2] < self.block_size:
+            frames = pad(frames, (0, self.block_size - self.shape[2]))
+        return self._blocks(_orthonormalize(frames, "complete"))
 
     def to_seen_blocks(self, coordinates: Tensor) -> Tensor:
         columns, (_, count, length) = (
@@ -63,7 +65,8 @@ class Frames(Coordinates):
         return self.normalize(normal)
 
     def normalize(self, coordinates: Tensor) -> Tensor:
-        return gram_schmidt(coordinates.unflatten(-1, self.shape)).flatten(-3) * self._length
+        frames = _orthonormalize(coordinates.unflatten(-1, self.shape), "reduced")
+        return frames.flatten(-3) * self._length
 
     @property
     def _length(self) -> float:
@@ -101,11 +104,11 @@ def restore(blocks: Tensor, symmetric: bool, rough: bool = True) -> Tensor:
     return blocks
 
 
-def _complete(frames: Tensor) -> Tensor:
-    """The rows of `gram_schmidt`, followed by those that make a unitary matrix."""
+def _orthonormalize(frames: Tensor, mode: str) -> Tensor:
+    """`gram_schmidt` in one call, without gradients. "complete" adds rows to make it square."""
     if frames.shape[-1] == 1:
         return unit(frames)
-    basis, triangle = torch.linalg.qr(frames.mT, mode="complete")
-    flipped = triangle.diagonal(dim1=-2, dim2=-1).real < 0
-    signs = 1 - 2 * pad(flipped, (0, frames.shape[-1] - frames.shape[-2]))
-    return basis.mT * signs.unsqueeze(-1)
+    basis, triangle = torch.linalg.qr(frames.mT, mode=mode)
+    signs = triangle.diagonal(dim1=-2, dim2=-1).real.unsqueeze(-2)
+    basis[..., : frames.shape[-2]] *= torch.ones_like(signs).copysign_(signs)
+    return basis.mT

@@ -38,12 +38,12 @@ class Pool:
 
         rows = np.arange(len(draws))[:, None]
         values = np.concatenate([found.values, self.values[draws]], 1)
-        order = np.argsort(-values, 1, stable=True)
+        order = (-values).argsort(1, stable=True)
         ranked = values[rows, order]
         # A repeat of the optimum above it only fills a place that nothing else wants.
-        repeats = np.isneginf(ranked) * 2
+        repeats = (ranked == -np.inf) * 2
         repeats[:, 1:] += reaches(ranked[:, 1:], ranked[:, :-1], SAME / 4)
-        order = order[rows, np.argsort(repeats, 1, stable=True)[:, :PACK]]
+        order = order[rows, repeats.argsort(1, stable=True)[:, :PACK]]
 
         self.values[draws] = values[rows, order]
         self.origins[draws] = np.concatenate([origins, self.origins[draws]], 1)[rows, order]
@@ -51,7 +51,7 @@ class Pool:
 
     def agreeing(self) -> np.ndarray:
         """How many independent starts have come to the best value, and at least one: [B]."""
-        return reaches(self._ends[:, 1:], self.values[:, :1]).sum(1).clip(min=1)
+        return np.maximum(reaches(self._ends[:, 1:], self.values[:, :1]).sum(1), 1)
 
     def history(self) -> np.ndarray:
         """The best value so far at each iteration, [B, T]."""

@@ -103,7 +103,7 @@ class _Evaluator:
 
     def _gains(self, vectors: Tensor) -> tuple[Tensor, Tensor | None]:
         problem, variables, count = self._problem, self._variables, len(self._problem.streams)
-        point = variables.point(problem, self._quiet, vectors, seen=True)
+        point = variables.point(problem, self._quiet, vectors)
         effective, eve_gains = problem.effective(point.blocks), problem.eve_gains(point)
         if self._softening is not None:
             effective = effective * self._softening[:, :count, None, None, None].rsqrt()

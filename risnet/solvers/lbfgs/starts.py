@@ -7,7 +7,7 @@ import torch
 
 from risnet.solvers.lbfgs.patterns import fresh_depths, neighbours
 from risnet.solvers.lbfgs.stage import PACK
-from risnet.solvers.lbfgs.variables import Variables
+from risnet.solvers.lbfgs.variables import Variables, normalize_beams
 from risnet.surface.sets import Coordinates
 
 SHAKE = 0.35  # Length of the noise added to a parent's surface and beams, whose own is one.
@@ -54,7 +54,7 @@ class Starts:
         vectors, surface = vectors.astype(np.complex128), self._variables.surface
         part = vectors[..., : surface.size]
         part[...] = surface.normalize(torch.from_numpy(part)).numpy()
-        _normalize_beams(vectors, self._variables.sizes)
+        normalize_beams(vectors, self._variables.sizes)
         return vectors.astype(self._dtype)
 
     def _random(self, number: int) -> np.ndarray:
@@ -79,16 +79,8 @@ def _random_pack(
     vectors = random.normal(0, 0.5**0.5, (PACK, 2 * sum(sizes))).view(np.complex128)
     part = vectors[:, : surface.size]
     part[...] = surface.from_normal(torch.from_numpy(part)).numpy()
-    _normalize_beams(vectors, sizes)
+    normalize_beams(vectors, sizes)
     return vectors
 
 
 _kept_pack = lru_cache(maxsize=64)(_random_pack)
-
-
-def _normalize_beams(vectors: np.ndarray, sizes: tuple[int, ...]) -> None:
-    surface, directions, streams, combiners = sizes
-    for first, size in ((surface, directions), (surface + directions + streams, combiners)):
-        if size:
-            beams = vectors[..., first : first + size].reshape(*vectors.shape[:-1], streams, -1)
-            beams /= np.sqrt((abs(beams) ** 2).sum(-1, keepdims=True) + 1e-30)

@@ -1,5 +1,7 @@
 """The unconstrained variables of the search, and the feasible point that they stand for."""
 
+from typing import Any
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -46,32 +48,37 @@ class Variables:
         self.peaks = _peak_powers(problem)
         self.quiet = np.maximum(self.peaks.max(1), 1) ** -0.5
 
-    def point(self, problem: Problem, quiet: Tensor, vectors: Tensor, seen: bool = False) -> Point:
-        """The point at `vectors` [B, D], with ones for combiners that are not variables.
+    def point(self, problem: Problem, quiet: Tensor, vectors: Tensor) -> Point:
+        """A differentiable point with the gains of `vectors` [B, D], at q = `quiet` [B, S].
 
-        Args:
-            quiet: [B, S], q in the draws of `problem`.
-            seen: Leave out what the gains do not depend on, and be differentiable.
+        Its blocks may leave out what no gain depends on. MMSE combiners are left to the caller.
         """
         surface, directions, levels, combiners = vectors.split(self.sizes, -1)
-        blocks = (self.surface.to_seen_blocks if seen else self.surface.to_blocks)(surface)
         raw = quiet * levels.real.sinh()
-        total = self.streams.totals(raw.square())
-        amplitudes = raw * (2 / (1 + total) if self.power_control else (total + TINY).rsqrt())
+        amplitudes = self._amplitudes(raw, self.streams.totals(raw.square()))
         count, hearing = len(self.streams), problem.direct.shape[3]
         precoders = unit(directions.unflatten(-1, (count, -1))) * amplitudes.unsqueeze(-1)
-        if self.free_combiners:
-            return Point(blocks, precoders, unit(combiners.unflatten(-1, (count, hearing))))
-        return Point(blocks, precoders, precoders.new_ones(len(vectors), count, hearing))
+        combiners = unit(combiners.unflatten(-1, (count * self.free_combiners, hearing)))
+        return Point(self.surface.to_seen_blocks(surface), precoders, combiners)
 
     def complete(self, problem: Problem, vectors: np.ndarray) -> Point:
         """The exactly feasible point at `vectors` [B, D], one for each draw."""
-        quiet = torch.from_numpy(self.quiet).to(problem.weights)
-        point = self.point(problem, quiet, torch.from_numpy(vectors).to(problem.direct))
-        if self.free_combiners or point.combiners.shape[-1] == 1:
-            return point
-        combiners = best_combiners(problem.effective(point.blocks), point.precoders)
-        return point._replace(combiners=combiners)
+        vectors, (hearing, sending) = vectors.astype(np.complex128), problem.direct.shape[3:]
+        normalize_beams(vectors, self.sizes)
+        raw = self.quiet * np.sinh(vectors[:, self.levels].real)
+        amplitudes = self._amplitudes(raw, self._totals(raw**2))[..., None]
+        parts = (
+            vectors[:, : self.surface.size],
+            vectors[:, self.directions].reshape(*raw.shape, sending) * amplitudes,
+            vectors[:, self.levels.stop :].reshape(*raw.shape, hearing * self.free_combiners),
+        )
+        surface, precoders, combiners = (torch.from_numpy(x).to(problem.direct) for x in parts)
+        blocks = self.surface.to_blocks(surface)
+        if hearing == 1:
+            combiners = precoders.new_ones(*raw.shape, 1)
+        elif not self.free_combiners:
+            combiners = best_combiners(problem.effective(blocks), precoders)
+        return Point(blocks, precoders, combiners.contiguous())
 
     def vectors(self, point: Point) -> np.ndarray:
         """[B, D], for a point with the same gains or with better combiners."""
@@ -88,9 +95,8 @@ class Variables:
 
     def powers(self, vectors: np.ndarray, draws: np.ndarray) -> np.ndarray:
         """Each stream's share of its budget, [P, C, S], at `vectors` [P, C, D] of `draws` [P]."""
-        raw = (self.quiet[draws, None] * np.sinh(vectors[..., self.levels].real)) ** 2
-        total = self._totals(raw)
-        return raw * (4 / (1 + total) ** 2 if self.power_control else 1 / (total + TINY))
+        raw = self.quiet[draws, None] * np.sinh(vectors[..., self.levels].real)
+        return self._amplitudes(raw, self._totals(raw**2)) ** 2
 
     def levels_for(self, powers: np.ndarray, draws: np.ndarray, most: float = 1.0) -> np.ndarray:
         """The inverse of `powers`, for shares scaled down until no total is above `most`."""
@@ -99,8 +105,22 @@ class Variables:
         raw = np.sqrt(powers) / (1 + np.sqrt(1 - np.minimum(total, most)))
         return np.arcsinh(raw / self.quiet[draws, None])
 
+    def _amplitudes(self, raw: Any, total: Any) -> Any:
+        """From a and Σ a², as tensors or arrays."""
+        return raw * (2 / (1 + total) if self.power_control else (total + TINY) ** -0.5)
+
     def _totals(self, values: np.ndarray) -> np.ndarray:
         return values @ self.streams.siblings if self.streams.share_budgets else values
+
+
+def normalize_beams(vectors: np.ndarray, sizes: tuple[int, ...]) -> None:
+    """Give the directions and combiners in `vectors` [..., D] unit length, in place."""
+    surface, directions, streams, combiners = sizes
+    for first, size in ((surface, directions), (surface + directions + streams, combiners)):
+        if size:
+            shape = (*vectors.shape[:-1], streams, size // streams)
+            beams = vectors[..., first : first + size].reshape(shape)
+            beams /= np.sqrt((abs(beams) ** 2).sum(-1, keepdims=True) + TINY)
 
 
 def _peak_powers(problem: Problem) -> np.ndarray:
