@@ -12,8 +12,8 @@ _SMALLEST_LARGE = 64
 
 def exponential(hermitian: Tensor, rows: Tensor) -> Tensor:
     """`rows` [..., C, n] times exp(jH), for a real or complex H [..., n, n]."""
-    # An exported graph would keep the forward pass alone, and differentiate its `eigh`.
-    if _transformed() or getattr(torch.compiler, "is_exporting", bool)():
+    # An exported graph would differentiate the `eigh`, and Inductor fails on the written-out pass.
+    if _transformed() or torch.compiler.is_compiling():
         return _plain_exponential(hermitian, rows)
     return _Exponential.apply(hermitian, rows)
 

@@ -108,6 +108,7 @@ def test_the_unbuilt_path_compiles(retraction, backend, shaken):
     assert_close(found, expected, atol=1e-4, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_an_exported_layer_has_a_gradient_where_it_starts():
     surface, waves = RIS(4, Architecture("nr")), torch.randn(3, 4)
     exported = torch.export.export(surface, (waves,)).module()
