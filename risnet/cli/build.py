@@ -15,8 +15,7 @@ from risnet.errors import InputError, RisnetError, check_count
 from risnet.experiments.limits import check_sample
 from risnet.experiments.methods import load_for
 from risnet.experiments.surfaces import CIRCUIT_KINDS, build_surfaces, describe_surfaces
-from risnet.surface.architecture import Architecture
-from risnet.surface.circuit import Circuit
+from risnet.surface.sets import SurfaceSet
 from risnet.system.base import System
 from risnet.system.channels import Channels
 from risnet.system.objectives import get_objective
@@ -44,8 +43,12 @@ def scenario(cfg: DictConfig) -> Any:
     return instantiate(cfg.scenario)
 
 
-def architecture(cfg: DictConfig, checkpoint: str | None = None) -> Architecture | Circuit:
+def architecture(cfg: DictConfig, checkpoint: str | None = None) -> SurfaceSet:
     """The `architecture` group. What it leaves open comes from the checkpoint, if there is one."""
+    if "_target_" in cfg.architecture:
+        if not isinstance(own := instantiate(cfg.architecture), SurfaceSet):
+            raise InputError(f"the architecture {cfg.architecture._target_} must be a SurfaceSet")
+        return own
     settings = plain(cfg.architecture)
     if checkpoint is not None and settings["kind"] not in CIRCUIT_KINDS:
         trained = load_for(checkpoint, settings["kind"]).architecture
@@ -97,7 +100,7 @@ def task(cfg: DictConfig) -> dict[str, Any]:
     }
 
 
-def describe(cfg: DictConfig, channels: System, architecture: Architecture | Circuit) -> str:
+def describe(cfg: DictConfig, channels: System, architecture: SurfaceSet) -> str:
     """One line that says what is being solved."""
     parts = [
         f"Channels: {cfg.channels or 'simulated'}",

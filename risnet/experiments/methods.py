@@ -32,15 +32,13 @@ _DRAWS_AT_ONCE, _ELEMENTS_AT_ONCE, _WORK = 1024, 2**18, 2**28
 Method = Callable[[System], Configuration]
 
 
-def configure(
-    channels: System, architecture: Architecture | Circuit, **settings: Any
-) -> Configuration:
+def configure(channels: System, architecture: SurfaceSet, **settings: Any) -> Configuration:
     """Configure the surface and the users for every draw, with the keywords of `prepare`."""
     return prepare(architecture, **settings)(channels)
 
 
 def prepare(
-    architecture: Architecture | Circuit,
+    architecture: SurfaceSet,
     method: str = "lbfgs",
     seed: int = 0,
     objective: str = "sum_rate",
@@ -62,6 +60,8 @@ def prepare(
     if method == LEARNED:
         if isinstance(architecture, Circuit):
             return _learned_on_circuit(architecture, objective, power_control, **options)
+        if not isinstance(architecture, Architecture):
+            raise InputError(f"no configurator serves {architecture}; choose the method lbfgs")
         return _learned(architecture, objective, power_control, **options)
     run = partial(
         solve_robust if "nmse_db" in options else solve,

@@ -10,17 +10,21 @@ from typing import Any
 from risnet.errors import InputError, unknown
 from risnet.surface.architecture import KINDS, Architecture
 from risnet.surface.circuit import Circuit, Varactor
+from risnet.surface.sets import SurfaceSet
 
 CIRCUIT_KINDS = ("tree", "forest", "band", "stem")
 _FOREST_GROUP = 4
 
 
-def build_surfaces(settings: Mapping[str, Any]) -> Architecture | Circuit:
+def build_surfaces(settings: Mapping[str, Any]) -> SurfaceSet:
     """The set that the settings describe. With no kind it is "nr", or "d" with bits."""
-    kind, group_size = (
-        settings["kind"] or ("nr" if settings.get("bits") is None else "d"),
-        settings["group_size"],
-    )
+    if "_target_" in settings:
+        raise InputError(
+            f"figures compare the built-in kinds, and cannot draw {settings['_target_']}; "
+            "use risnet evaluate"
+        )
+    kind = settings["kind"] or ("nr" if settings.get("bits") is None else "d")
+    group_size = settings["group_size"]
     if kind not in (*KINDS, *CIRCUIT_KINDS):
         raise unknown("kind", kind, (*KINDS, *CIRCUIT_KINDS))
     if kind in KINDS:
@@ -42,10 +46,12 @@ def _varactor(settings: Mapping[str, Any]) -> Varactor | None:
     return Varactor(**chosen) if chosen else None
 
 
-def describe_surfaces(surfaces: Architecture | Circuit, elements: int) -> str:
+def describe_surfaces(surfaces: SurfaceSet, elements: int) -> str:
     """A few words for a heading."""
     if isinstance(surfaces, Circuit):
         return f"{surfaces} of {surfaces.component_count(elements):,} components"
+    if not isinstance(surfaces, Architecture):
+        return str(surfaces)
     size = surfaces.block_size(elements)
     grouped = surfaces.kind != "d" and size < elements
     bits = "" if surfaces.bits is None else f" with {surfaces.bits}-bit phases"

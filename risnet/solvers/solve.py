@@ -5,12 +5,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from importlib import import_module
+from importlib.util import find_spec
+from pkgutil import iter_modules
 from types import ModuleType
 from typing import Any, cast
 
 import torch
 from tqdm import tqdm
 
+from risnet import solvers
 from risnet.errors import InfeasibleError, InputError, check_count, check_flag, unknown
 from risnet.solvers.task import Task
 from risnet.surface.sets import SurfaceSet
@@ -21,10 +24,6 @@ from risnet.system.objectives import ObjectiveLike, get_objective
 from risnet.system.problem import Problem
 from risnet.system.rates import matched
 from risnet.system.reduction import Reduction
-
-# Each is a module here with `run(problem, task, **options)`. One that wants its problem posed
-# otherwise than by `Reduction` has a function `pose`, with the same arguments.
-METHODS = ("lbfgs", "bcd_pdd", "pp_admm", "pgd", "random")
 
 _CHUNK_DRAWS = 1024
 _CHUNK_ENTRIES = 2**21  # Of a chunk's largest array: 32 MB, so memory does not grow with the batch.
@@ -60,6 +59,11 @@ def solve(
         reduce: False works on the full matrix, and not on its exact, smaller equivalent.
         progress: Show a progress bar.
         **options: The method's own settings, such as `starts` and `iterations`.
+
+    Returns:
+        For each draw, the best point found for the objective, by default Σ α[k] R[k], with Φ in
+        `architecture` and Σ ‖v‖² ≤ P at each transmitter. Φ is [B, M, M], and the precoders v and
+        the combiners are [B, K, N], or by stream for `Links`.
 
     Example:
         >>> import risnet
@@ -109,14 +113,25 @@ def solve(
 
 
 def _find_method(method: str, options: dict[str, Any]) -> ModuleType:
-    if method not in METHODS:
-        raise unknown("method", method, METHODS)
-    module = import_module(f"risnet.solvers.{method}")
+    module = _method_module(method) if isinstance(method, str) else None
+    if module is None:
+        names = (found.name for found in iter_modules(solvers.__path__))
+        raise unknown("method", method, filter(_method_module, names))
     for name in options:
         if name not in (known := _options(module.run)):
             shared = ["objective", "power_control", "initial", "reduce", "progress"]
             raise unknown(f"option for {method}:", name, known + shared)
     return module
+
+
+def _method_module(name: str) -> ModuleType | None:
+    """A method is a module of this package with `run(problem, task, **options)`.
+
+    If `Reduction` does not suit it, it also has a function `pose`, with the same arguments.
+    """
+    path = f"{solvers.__name__}.{name}"
+    module = import_module(path) if name.isidentifier() and find_spec(path) else None
+    return module if hasattr(module, "run") else None
 
 
 @cache
