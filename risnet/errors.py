@@ -7,19 +7,28 @@ from numbers import Integral, Real
 
 
 class RisnetError(Exception):
-    """Base of every error that risnet raises on purpose."""
+    """Base of every error that risnet raises on purpose. Its message says what to do.
+
+    Example:
+        >>> import risnet
+        >>> try:
+        ...     risnet.Architecture("nnr")
+        ... except risnet.RisnetError as error:
+        ...     print(error)
+        unknown kind 'nnr' (did you mean 'nr'?); choose nr, r or d
+    """
 
 
 class InputError(RisnetError, ValueError):
-    """An argument, array or setting is not valid."""
+    """An argument, array or setting is not valid. It is also a `ValueError`."""
 
 
 class InfeasibleError(InputError):
-    """A scattering matrix or precoder breaks its constraint."""
+    """A scattering matrix or precoder breaks its constraint. It is also an `InputError`."""
 
 
 class FileError(RisnetError, OSError):
-    """A file cannot be read or written."""
+    """A file cannot be read or written. It is also an `OSError`."""
 
 
 class StoppedError(RisnetError):

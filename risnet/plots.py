@@ -1,10 +1,4 @@
-"""Pictures of one draw of a configuration. Each returns a matplotlib figure to show or save.
-
->>> import risnet, risnet.plots
->>> channels = risnet.Scenario().sample(1, seed=0)
->>> solution = risnet.solve(channels, risnet.Architecture("nr", group_size=4))
->>> figure = risnet.plots.scattering(solution)
-"""
+"""Pictures of one draw of a configuration. Each returns a matplotlib figure to show or save."""
 
 import torch
 from matplotlib.figure import Figure
@@ -22,7 +16,15 @@ __all__ = ["beampatterns", "scattering"]
 
 
 def scattering(configuration: Configuration, draw: int = 0) -> Figure:
-    """|Φ| as an image, in which the groups and any symmetry can be seen."""
+    """|Φ| as an image, in which the groups and any symmetry can be seen.
+
+    Example:
+        >>> import risnet, risnet.plots
+        >>> channels = risnet.Scenario().sample(1, seed=0)
+        >>> solution = risnet.solve(channels, risnet.Architecture("nr", group_size=4))
+        >>> risnet.plots.scattering(solution).axes[0].get_xlabel()
+        'Element in'
+    """
     magnitudes = _one_draw(configuration, draw).scattering[0].abs().numpy(force=True)
     with paper_style():
         figure = Figure(figsize=(COLUMN_WIDTH, 2.9))
@@ -45,7 +47,15 @@ def beampatterns(
     spacing: float = 0.5,
     rows: int = 1,
 ) -> Figure:
-    """The beams of `risnet.beampatterns`, one panel for each user."""
+    """The beams of `risnet.beampatterns`, one panel for each user.
+
+    Example:
+        >>> import risnet, risnet.plots
+        >>> channels = risnet.Scenario().sample(1, seed=0)
+        >>> solution = risnet.solve(channels, risnet.Architecture("nr"))
+        >>> risnet.plots.beampatterns(channels, solution).axes[2].get_title()
+        'User 2'
+    """
     chosen = _one_draw(matched(channels, configuration), draw)
     with torch.no_grad():
         found = diagnostics.beampatterns(channels[draw], chosen, spacing=spacing, rows=rows)

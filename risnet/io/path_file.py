@@ -35,6 +35,14 @@ def read_paths(path: str | os.PathLike[str]) -> list[Array]:
 
     Raises:
         InputError: A row is broken, or the header has other units or an unclear order.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "paths.txt")
+        ...     _ = file.write_text("0 1e-7 -30 0 0 90 0")
+        ...     [table.shape for table in read_paths(file)]
+        [(1, 7)]
     """
     with reading(path) as file:
         check_bytes("the file", file.stat().st_size)

@@ -41,6 +41,12 @@ def from_paths(
 
     Returns:
         `ris`, [frequencies, users, M, N], in double precision.
+
+    Example:
+        >>> one_path = [[0, 1e-7, -30, 0, 0, 90, 0]]  # 60 dB down, at broadside
+        >>> ris = from_paths([one_path, one_path], elements=16, sent_dbm=30)
+        >>> ris.shape, round(ris.abs().mean().item(), 6)
+        (torch.Size([1, 2, 16, 1]), 0.001)
     """
     offsets = np.asarray(frequencies, dtype=np.float64).reshape(-1, 1)
     if not (np.isfinite([sent_dbm, spacing, *offsets.flat]).all() and spacing > 0):

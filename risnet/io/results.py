@@ -66,7 +66,19 @@ def check_output(
     overwrite: bool = False,
     compact: bool = False,
 ) -> None:
-    """Raise now, before any work, what `save_result` would raise for these channels' result."""
+    """Raise now, before any work, what `save_result` would raise for these channels' result.
+
+    Args:
+        path: The file to be written, .npz or .mat.
+        channels: `Channels` or `Links`, whose sizes tell how large the result will be.
+        overwrite: As it will be given to `save_result`.
+        compact: Likewise.
+
+    Example:
+        >>> import tempfile, risnet
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     check_output(f"{folder}/result.mat", risnet.Scenario().sample(2, seed=0))
+    """
     largest_array(path)
     check_writable(path, overwrite)
     if not compact:
@@ -131,7 +143,21 @@ def save_result(
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read a file that `save_result` wrote, dense or compact, even if MATLAB has saved it again."""
+    """Read a file that `save_result` wrote, dense or compact, even if MATLAB has saved it again.
+
+    Returns:
+        The pair (`configuration`, `rates`), with rates [B, K] or [B, S] in bit/s/Hz.
+
+    Example:
+        >>> import tempfile, risnet
+        >>> channels = risnet.Scenario().sample(2, seed=0)
+        >>> solution = risnet.solve(channels, risnet.Architecture("d"), method="random")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     save_result(f"{folder}/r.npz", solution, risnet.rates(channels, solution))
+        ...     configuration, rates = load_result(f"{folder}/r.npz")
+        >>> risnet.rates(channels, configuration).allclose(rates)
+        True
+    """
     with open_variables(path) as variables:
         compact = "blocks" in variables
         needed = ["format_version", "precoders", "combiners", "rates"]

@@ -36,6 +36,17 @@ class Configurator(nn.Module):
 
     Attributes:
         refine: Warm-started solver steps after the network. The answer then has no gradient.
+
+    Example:
+        >>> import torch, risnet
+        >>> class Mirror(Configurator):
+        ...     def configure(self, channels):
+        ...         precoders = channels.power.sqrt().unsqueeze(-1)  # [B, K, 1], in √W
+        ...         surface = -torch.eye(channels.elements, dtype=channels.dtype)
+        ...         return risnet.Configuration(surface, precoders, torch.ones_like(precoders))
+        >>> channels = risnet.Scenario().sample(4, seed=0)
+        >>> risnet.rates(channels, Mirror(risnet.Architecture("d"))(channels)).shape
+        torch.Size([4, 3])
     """
 
     fixed_size: ClassVar[bool] = False  # If so, it is built for given elements, users and antennas.

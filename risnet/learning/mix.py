@@ -35,6 +35,10 @@ class Mix:
         antennas: The choices of N. Only systems of at most 3 users get more than one.
         snr_db: The range of a typical link's SNR when the whole surface serves it alone.
         spread_db: The largest difference between two users' path losses.
+
+    Example:
+        >>> Mix(elements=[16], users=[4]).sample(8, seed=0).ris.shape
+        torch.Size([8, 4, 16, 1])
     """
 
     elements: Sequence[int] = (8, 16, 16, 32, 64)

@@ -34,6 +34,12 @@ class MLP(Configurator):
         width: Neurons in each hidden layer.
         depth: Hidden layers.
         links: [T, Nt, R, Nr, S], to serve `Links` of these sizes and not a circulator.
+
+    Example:
+        >>> import risnet
+        >>> network = MLP(risnet.Architecture("r"), elements=8, width=16)
+        >>> network(risnet.Scenario(elements=8).sample(4, seed=0)).scattering.shape
+        torch.Size([4, 8, 8])
     """
 
     fixed_size = True

@@ -19,7 +19,9 @@ KINDS = ("nr", "r", "d")
 @hyperparameter
 @dataclass(frozen=True)
 class Architecture(SurfaceSet):
-    """A block-diagonal, lossless scattering matrix Φ.
+    """A block-diagonal, lossless scattering matrix Φ, [M, M].
+
+    Φ = blkdiag(Φ₁, …, Φ_G) with Φ_gᴴ Φ_g = I, and also Φ_g = Φ_gᵀ if the surface is reciprocal.
 
     Args:
         kind: "nr" (non-reciprocal: unitary blocks), "r" (reciprocal: unitary and symmetric
@@ -27,6 +29,13 @@ class Architecture(SurfaceSet):
         group_size: Size of each block, a divisor of the number of elements. None means fully
             connected for "nr" and "r", and 1 for "d".
         bits: For "d": every phase is a multiple of 2π / 2^bits. None allows any phase.
+
+    Example:
+        >>> import risnet
+        >>> channels = risnet.Scenario(elements=8).sample(1, seed=0)
+        >>> solution = risnet.solve(channels, risnet.Architecture("r", group_size=4))
+        >>> int(solution.scattering.count_nonzero())  # two blocks of 4×4
+        32
     """
 
     kind: str

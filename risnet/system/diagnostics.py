@@ -44,9 +44,15 @@ def beampatterns(
     part, so a silent user has beams too.
 
     Args:
+        channels: A circulator, with B draws.
+        configuration: Φ, precoders and combiners for each of them.
         angles: [A], in degrees; by default 0 to 180 in steps of a half.
         spacing: Between the elements, in wavelengths. The channels do not record it.
         rows: Of a planar array, as in `Scenario`.
+
+    Returns:
+        A named tuple of `angles` [A], and the powers `impinging` and `reflected`, each [B, K, A].
+        In each draw, the highest of all the beams peaks at 1.
 
     Example:
         >>> import risnet

@@ -77,8 +77,10 @@ def gains(channels: System, configuration: Configuration) -> Tensor:
         >>> import risnet
         >>> channels = risnet.Scenario().sample(1, seed=0)
         >>> solution = risnet.solve(channels, risnet.Architecture("nr"))
-        >>> risnet.gains(channels, solution).abs().argmax(-1)
-        tensor([[2, 0, 1]])
+        >>> heard = risnet.gains(channels, solution)[0, 1].abs() ** 2  # by user 1, from each user
+        >>> sinr = heard[0] / (1 + heard[1] + heard[2])
+        >>> (1 + sinr).log2().allclose(risnet.rates(channels, solution)[0, 1])
+        True
     """
     matrix = stream_gains(channels, configuration)
     return channels._from_streams(matrix, -1)
