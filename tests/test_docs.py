@@ -6,13 +6,11 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-NEEDS_THE_READERS_FILES = {"files.md"}
+NEEDS_FILES = {"files.md", "tutorial.md"}  # The reader's own; and those of test_tutorial.py.
 RUNNABLE = [
-    page
-    for page in PAGES
-    if BLOCK.search(page.read_text("utf-8")) and page.name not in NEEDS_THE_READERS_FILES
+    page for page in PAGES if BLOCK.search(page.read_text("utf-8")) and page.name not in NEEDS_FILES
 ]
 
 
