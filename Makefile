@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 DEMO := outputs/demo/$(shell date +%Y-%m-%d_%H-%M-%S)
 
-.PHONY: help install demo test test-slow test-wheel test-git bench
+.PHONY: help install demo test test-slow test-wheel test-git docs bench
 
 help:  ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-11s %s\n", $$1, $$2}' Makefile
@@ -29,6 +29,9 @@ test-wheel: $(INSTALLED)  ## run the commands from a wheel, in a new environment
 
 test-git: $(INSTALLED)  ## the same from a git URL of the last commit
 	bash .ci/check-install git
+
+docs: $(INSTALLED)  ## build the manual in build/site; a broken link fails it
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 bench: $(INSTALLED)  ## time the solvers beside their peers
 	$(BIN)/python -m benchmarks

@@ -1,0 +1,70 @@
+site_name: risnet
+site_description: Beyond-diagonal reconfigurable intelligent surfaces in PyTorch
+site_dir: build/site
+strict: true
+use_directory_urls: false  # so that a page finds its pictures where a git host does
+exclude_docs: /_site/*.py
+hooks: [docs/_site/hooks.py]
+watch: [README.md, CONTRIBUTING.md, risnet]
+
+nav:
+  - Start: index.md
+  - Tutorial: tutorial.md
+  - Systems:
+      - The model: model.md
+      - Downlink, uplink, MIMO and pairs: links.md
+      - Imperfect channels: estimation.md
+  - Surfaces:
+      - The surface as a layer: surface.md
+      - Circuits and hardware: hardware.md
+  - Methods:
+      - Solvers: solvers.md
+      - Configurators: configurators.md
+      - Training: training.md
+  - Results:
+      - Gallery: gallery.md
+      - Benchmarks: benchmarks.md
+  - Reference:
+      - Commands: commands.md
+      - Files: files.md
+      - API: api.md
+      - Papers: papers.md
+  - Contributing: CONTRIBUTING.md
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false  # The site asks nothing of another host.
+  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+extra_css: [_site/style.css]
+
+markdown_extensions:
+  - toc: {permalink: true, toc_depth: 3}
+  - pymdownx.arithmatex: {generic: true}
+  - pymdownx.highlight
+  - pymdownx.superfences
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_options: {warn_missing_types: false, returns_multiple_items: false}
+            docstring_section_style: list
+            extensions: [docs/_site/examples.py]
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
