@@ -10,8 +10,7 @@ from torch import Tensor
 
 from risnet.experiments.limits import check_method
 from risnet.experiments.methods import LEARNED, Method, prepare
-from risnet.surface.architecture import Architecture
-from risnet.surface.circuit import Circuit
+from risnet.surface.sets import SurfaceSet
 from risnet.system.base import System
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration, Solution
@@ -43,7 +42,7 @@ class Comparison:
 
     truth: System
     known: System
-    architecture: Architecture | Circuit
+    architecture: SurfaceSet
     objective: str = "sum_rate"
     power_control: bool = True
     seed: int = 0
