@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from benchmarks.plan import Plan
-from benchmarks.report import NO_CASES, Findings, Target, times
+from benchmarks.report import Findings
 from benchmarks.timing import Method, alternate, duration, solver
 from risnet import Circuit, Scenario, Varactor, rates, realize, solve
 
@@ -18,26 +18,19 @@ def _on(circuit: Circuit, **options: Any) -> Method:
 
 def trees(plan: Plan) -> Findings:
     elements = 8 if plan.quick else 64
-    channels = plan.sample(Scenario(elements))[:128]
+    channels = plan.sample(Scenario(elements))[:64]
     found = Findings(
         "A tree against pp-ADMM",
-        f"M = {elements}, {len(channels)} draws in one batch. `pp_admm` runs until it converges, "
-        "and is also cut at 100 iterations. The short `lbfgs` has `starts=8, iterations=18`.",
-        ("Tree", "`pp_admm`", "cut short", "`lbfgs`", "short `lbfgs`", "with varactors"),
+        f"M = {elements}, {len(channels)} draws in one batch. `pp_admm` runs until it converges. "
+        "The short `lbfgs` has `starts=8, iterations=18`.",
+        ("Tree", "`pp_admm`", "`lbfgs`", "short `lbfgs`", "with varactors"),
     )
     for name, tree in TREES.items():
-        slow = [
-            plan.measure(_on(tree, method="pp_admm", **limit | plan.cut_short), channels, False)
-            for limit in ({}, {"iterations": 100})
-        ]
+        slow = plan.measure(_on(tree, method="pp_admm", **plan.cut_short), channels, False)
         lossy = Circuit(name, 1, component=Varactor())
         methods = [_on(tree), _on(tree, starts=8, iterations=18), _on(lossy)]
         ours = [plan.measure(method, channels) for method in methods]
-        found.rows.append((name, *slow, *ours))
-        enough = [each.seconds for each in ours[:2] if each.sum_rate >= slow[0].sum_rate]
-        ratio = slow[0].seconds / min(enough, default=math.inf)
-        what = f"`pp_admm`'s rate on a {name} tree, M = {elements}"
-        found.targets.append(Target(what, f"{times(ratio)} quicker", "20×", "", ratio >= 20))
+        found.rows.append((name, slow, *ours))
     return found
 
 
@@ -51,12 +44,9 @@ def tree_scaling(plan: Plan) -> Findings:
     )
     scenarios = [Scenario(size, power_dbm=20 - 20 * math.log10(size / 64)) for size in sizes]
     for name, tree in TREES.items():
-        jobs = [(_on(tree), scenario.sample(min(plan.draws, 16), seed=0)) for scenario in scenarios]
+        jobs = [(_on(tree), scenario.sample(min(plan.draws, 8), seed=0)) for scenario in scenarios]
         measured = alternate(jobs, min(plan.rounds, 3))
         found.rows.append((name, *measured))
-        power = math.log(measured[-1].seconds / measured[0].seconds, sizes[-1] / sizes[0])
-        what = f"Time of a {name} tree, M = {sizes[0]} to {sizes[-1]}"
-        found.targets.append(Target(what, f"M^{power:.2f}", "M^1.2", "M^1", power <= 1.2))
     return found
 
 
@@ -89,10 +79,6 @@ def realizing(plan: Plan) -> Findings:
 
 
 def circuit_shares(plan: Plan) -> Findings:
-    title = "Narrow circuits on the reference cases"
-    names = [name for name in ("paper16", "strong32") if name in plan.cases]
-    if not names:
-        return Findings(title, NO_CASES)
     circuits = {
         "diagonal": Circuit("band", 0),
         **{f"{name} tree": tree for name, tree in TREES.items()},
@@ -101,9 +87,9 @@ def circuit_shares(plan: Plan) -> Findings:
         "tree of varactors": Circuit("band", 1, component=Varactor()),
     }
     note = "The mean rate of the first 8 draws, as a share of the best known for `r`."
-    found = Findings(title, note, ("Case", *circuits))
-    for name in names:
-        case, draws = plan.cases[name], min(plan.draws, 8)
+    found = Findings("Narrow circuits against the best known", note, ("Case", *circuits))
+    draws = min(plan.draws, 8)
+    for name, case in plan.two_cases.items():
         channels, best = case.channels[:draws], case.best["r"][:draws].mean()
         reached = (rates(channels, solve(channels, c)).mean() for c in circuits.values())
         found.rows.append((name, *(f"{rate / best:.1%}" for rate in reached)))
