@@ -10,16 +10,18 @@ from risnet.system.base import System
 from risnet.system.configuration import Configuration
 
 
-def configure_ideally(channels: System, surfaces: Any, **settings: Any) -> Configuration:
+def configure_ideally(channels: System, architecture: Any, **settings: Any) -> Configuration:
     """Configure without coupling, steps or loss, and take the nearest surface that can be built.
 
     The precoders and combiners stay those of the ideal design.
     """
-    ideal = replace(surfaces, **{"component" if isinstance(surfaces, Circuit) else "bits": None})
+    ideal = replace(
+        architecture, **{"component" if isinstance(architecture, Circuit) else "bits": None}
+    )
     found = configure(channels.replace(coupling=None), ideal, **settings)
-    if ideal == surfaces:
+    if ideal == architecture:
         return found
-    built = surfaces.scattering(surfaces.blocks(found.compact))
+    built = architecture.scattering(architecture.blocks(found.compact))
     return Configuration(built, found.precoders, found.combiners)
 
 

@@ -79,7 +79,9 @@ def walk(
     spare.array.reshape(-1)[components:] = -np.inf
     data = Data(
         Buffer(_single(network.fixed)),
-        *(_along_lanes(rows, vectors) for rows in (network.receivers, network.senders, between)),
+        _along_lanes(network.receivers, vectors),
+        _along_lanes(network.senders, vectors),
+        _along_lanes(between, vectors),
         _along_lanes(between.diagonal(), vectors),
         spare,
         Buffer(_single(network.reflections)),
@@ -97,10 +99,13 @@ def walk(
         state = State(
             Buffer(np.zeros(components, np.int64)),
             Buffer(np.zeros((listeners, streams), np.complex64)),
-            *(lanes(rows, vectors) for rows in (streams, listeners, len(between))),
-            *(lanes(vectors) for _ in range(2)),
-            lanes(min(2, len(network.reflections) - 1), vectors),
-            Buffer.real_lanes(vectors),
+            sent=lanes(streams, vectors),
+            heard=lanes(listeners, vectors),
+            between=lanes(len(between), vectors),
+            own=lanes(vectors),
+            row=lanes(vectors),
+            changes=lanes(min(2, len(network.reflections) - 1), vectors),
+            free_from=Buffer.real_lanes(vectors),
         )
         jobs = Jobs(*(Buffer(array[part]) for array in (draws, levels, *beams, rests, settled)))
         waves = make_waves(listeners, streams, 0, 0)  # Only for its powers and rates.

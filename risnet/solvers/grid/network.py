@@ -69,11 +69,11 @@ class Network:
         if self.between is None:
             paths = (self.receivers.unsqueeze(2) * self.senders.unsqueeze(1)).flatten(1, 2)
             return self.fixed.unsqueeze(1) + (loads @ paths.mT).unflatten(2, self.fixed.shape[1:])
-        identity = torch.eye(len(self.between)).to(self.between)
+        between, identity = self.between, torch.eye(len(self.between)).to(self.between)
         draws = torch.arange(len(loads), device=loads.device).repeat_interleave(loads.shape[1])
 
         def at(draws: Tensor, loads: Tensor) -> Tensor:
-            incident = torch.linalg.solve(identity - self.between * loads, self.senders[draws].mT)
+            incident = torch.linalg.solve(identity - between * loads, self.senders[draws].mT)
             return self.fixed[draws] + (self.receivers[draws] * loads) @ incident
 
         size = max(1, CHUNK_ENTRIES // identity.numel())

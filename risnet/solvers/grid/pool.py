@@ -24,11 +24,11 @@ class Pool(NamedTuple):
     def near(grid: Grid, points: list[Point]) -> Pool:
         """The surface nearest to each of `points`, with its antennas, and no value yet."""
         blocks, precoders, combiners = zip(*points, strict=True)
-        fields = [
-            torch.stack(f, 1) for f in (list(map(grid.nearest, blocks)), precoders, combiners)
-        ]
-        values = precoders[0].real.new_full(fields[0].shape[:2], -torch.inf)
-        return Pool(*fields, values, values > 0)
+        levels = torch.stack([grid.nearest(each) for each in blocks], 1)
+        values = precoders[0].real.new_full(levels.shape[:2], -torch.inf)
+        return Pool(
+            levels, torch.stack(precoders, 1), torch.stack(combiners, 1), values, values > 0
+        )
 
     def join(self, other: Pool) -> Pool:
         """The candidates of both."""
