@@ -6,7 +6,7 @@ from functools import partial, wraps
 from inspect import signature
 from typing import Any
 
-from risnet.solvers.grid.schedule import Search
+from risnet.solvers.grid.schedule import GridSearch
 from risnet.solvers.task import Outcome, Task
 from risnet.surface.sets import SurfaceSet
 from risnet.system.objectives import SumRate
@@ -33,7 +33,9 @@ def on_grids(continuous: Callable[..., Outcome]) -> Callable[..., Outcome]:
             rival = run(deaf, replace(early, objective=SumRate(), initial=None), **options).point
             origins.append(rival)
         compiled = options.get("backend") != "torch" and problem.direct.is_cpu
-        search = Search(problem, task, grid, maximise, options.get("iterations", usual), compiled)
+        search = GridSearch(
+            problem, task, grid, maximise, options.get("iterations", usual), compiled
+        )
         return search.run(origins, starts).or_better(problem, task.objective, rival)
 
     return run

@@ -31,7 +31,7 @@ ANTENNA_STARTS = 8
 BUDGET, MOST_STARTS = 1536, 64  # By default, starts × components × bits is about the budget.
 
 
-class Search:
+class GridSearch:
     """Rounds of tabu search and L-BFGS on one problem.
 
     Args:
