@@ -34,7 +34,7 @@ def resumed(cfg: DictConfig, record: Record) -> DictConfig:
         if key == "code":
             continue
         value = OmegaConf.select(OmegaConf.create(current), key, default=text)
-        if key == "trainer":  # A choice of hardware brings a default precision, which is no choice.
+        if key == "trainer":  # Its config has a default precision; keep the run's own instead.
             value.precision = config.trainer.precision
         if key.partition(".")[0] in _MAY_CHANGE and config[key.partition(".")[0]] is not None:
             OmegaConf.update(config, key, value)

@@ -17,9 +17,9 @@ from risnet.system.configuration import Configuration, Solution
 from risnet.system.objectives import get_objective, objective_value
 from risnet.system.rates import rates, secrecy_rates
 
-_ITERATIVE = ("lbfgs", "bcd_pdd", "pp_admm", "pgd")  # Warm after one iteration.
+_ITERATIVE = ("lbfgs", "bcd_pdd", "pp_admm", "pgd")  # One iteration is enough as a warm-up.
 _WARM_UP_DRAWS = 2
-_SCORED_ENTRIES = 2**22  # Secrecy holds S³ numbers a draw.
+_SCORED_ENTRIES = 2**22  # Scored at a time; secrecy rates take S³ numbers for each draw.
 _TIMING_SECONDS = 0.5  # One short run is mostly noise, so a fast method repeats for this long.
 
 

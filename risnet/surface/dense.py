@@ -10,7 +10,7 @@ from risnet.surface.retractions import cayley, exponential
 from risnet.surface.scattering import CompactScattering, Scattering, join_groups, split_groups
 from risnet.surface.shared import SharedScattering
 
-# Smaller blocks cost little to build, and only built ones can be polished.
+# Smaller blocks cost little to build, and a built block can have its rounding error removed.
 _SMALLEST_UNBUILT = 9
 
 

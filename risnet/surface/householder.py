@@ -39,7 +39,7 @@ def _factorize_differentiably(vectors: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     for index in range(count):
         tail = vectors[..., index, :] * (positions >= index)
         energy = _energy(tail)
-        independent = energy > rounding[..., index]  # If not, it gets no reflection.
+        independent = energy > rounding[..., index]  # A dependent vector gets no reflection.
         norm = torch.where(independent, energy, 1).sqrt()
         pivot = tail[..., index]
         target = torch.where(pivot.real < 0, norm, -norm)

@@ -23,7 +23,8 @@ def exponential(generator: Tensor) -> Tensor:
     """The unitary exp(X) of a skew-Hermitian X, [..., n, n]."""
     if generator.shape[-1] == 1:
         return generator.exp()
-    return torch.linalg.matrix_exp(generator.contiguous())  # It fails on permuted batch axes.
+    # `matrix_exp` fails on a tensor whose batch axes are permuted.
+    return torch.linalg.matrix_exp(generator.contiguous())
 
 
 def move(

@@ -69,7 +69,7 @@ class _Cayley(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
         hermitian, rows, factors, pivots, solved = ctx.saved_tensors
-        if torch.is_grad_enabled():  # A second derivative is to come.
+        if torch.is_grad_enabled():  # The caller will differentiate this pass too.
             return *torch.func.vjp(_plain_cayley, hermitian, rows)[1](gradient), None
         returning = torch.linalg.lu_solve(factors, pivots, gradient.mT, adjoint=True).mT
         of_hermitian = None
@@ -108,7 +108,7 @@ class _Exponential(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, Tensor | None]:
         hermitian, rows, values, vectors, basis, half_turns, halfway = ctx.saved_tensors
-        if torch.is_grad_enabled():  # A second derivative is to come.
+        if torch.is_grad_enabled():  # The caller will differentiate this pass too.
             return torch.func.vjp(_plain_exponential, hermitian, rows)[1](gradient)
         half_turns = half_turns.conj()
         returning = (gradient @ basis) * half_turns

@@ -26,7 +26,7 @@ class SharedScattering(Scattering):
     @classmethod
     def of(cls, one: Scattering, draws: int) -> SharedScattering:
         """`one`, a batch of one, for `draws` draws."""
-        # Cut from every tensor, so that it needs a gradient if any of them does.
+        # An empty slice of every tensor, so that the result requires a gradient if any does.
         empty = torch.cat([tensor[:, :0].flatten().to(one.dtype) for tensor in one._tensors()])
         return cls(empty.expand(draws, 0), (one,))
 

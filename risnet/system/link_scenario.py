@@ -19,7 +19,7 @@ class _Layout(NamedTuple):
 
     users: int
     antennas: int = 1
-    one_base: bool = True  # Or one for each user.
+    one_base: bool = True  # False gives each user a base station.
     users_send: bool = False
     multiplexed: bool = False  # As many streams as the antennas allow, or one for each user.
 

@@ -12,7 +12,7 @@ from risnet.system.channels import Channels
 from risnet.system.gains import as_rows
 from risnet.system.pilots import fixed_part, sound, sweep_length, sweeps
 
-# Where every error is above this share of the strongest cascade, it hides single precision's.
+# Single precision is enough when every estimation error exceeds this share of the largest cascade.
 _COARSE = 1e-2
 
 

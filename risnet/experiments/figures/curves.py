@@ -23,7 +23,7 @@ from risnet.experiments.style import COLOURS, DASHES, KIND_STYLES
 
 _CURVE = ("kind", "series", "part")
 _SPARE = 3  # Colours from here on belong to none of nr, r and d.
-_SERIES_MARKERS = ("D", "v", "p", "x", "*", "h")  # None of them a kind's.
+_SERIES_MARKERS = ("D", "v", "p", "x", "*", "h")  # Unlike those of nr, r and d.
 _SERIES_COLOURS = ("black", *COLOURS[_SPARE:])
 _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "++++")
 _MOST_MARKERS = 12

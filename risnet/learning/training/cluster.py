@@ -66,7 +66,7 @@ def _started_tasks() -> int:
 class _SlurmTasks(SLURMEnvironment):
     """One process for each task of `srun`, be it given `--ntasks` or `--ntasks-per-node`."""
 
-    def __init__(self) -> None:  # The parent's refuses `--ntasks`.
+    def __init__(self) -> None:  # Not Lightning's constructor, which refuses `--ntasks`.
         self.auto_requeue, self.requeue_signal = False, None
 
     def validate_settings(self, num_devices: int, num_nodes: int) -> None:

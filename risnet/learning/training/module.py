@@ -61,7 +61,7 @@ class Learner(LightningModule):
             loss = network.loss(batch.seen, batch.truth, **told)
         value = loss.item()
         if not math.isfinite(value):
-            # Processes share gradients and not losses: spoiling ours makes all skip together.
+            # Processes share only gradients, so a NaN gradient makes them all skip this step.
             return loss * math.nan
         self.losses.append(value)
         return loss

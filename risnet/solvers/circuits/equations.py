@@ -28,8 +28,8 @@ class Attempt(NamedTuple):
     detuning: float = 0  # Radians by which to disturb the elements' phases.
 
 
-# An eigenvalue of −1 is a short circuit, which has no Y. Turning what nobody hears removes it at no
-# cost. Where it is heard, a Φ a hair away must do.
+# An eigenvalue of −1 is a short circuit, which has no Y. A phase shift of the waves that nobody
+# receives removes it at no cost. If they are received, a slightly different Φ is realised instead.
 ATTEMPTS = (
     Attempt(),
     Attempt(unheard=1.0),

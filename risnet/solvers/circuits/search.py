@@ -58,7 +58,7 @@ class _Search:
         built, errors = try_to_realize(self._system, ideal.lift(found.point), circuit)
         found = found._replace(point=posed.lower(built))
         short = errors > 0  # Edges may be enough in number, and yet badly placed.
-        if posed.problem.groups > 1:  # Small groups gain little, and a local optimum may lose it.
+        if posed.problem.groups > 1:  # With small groups, a local optimum may be worse than "d".
             floor = self._answer(_DIAGONAL).history[:, -1]
             short |= found.history[:, -1] < floor - 1e-6 * floor.abs()
         if not short.any():
@@ -103,7 +103,7 @@ def _inside(circuit: Circuit, size: int) -> list[SurfaceSet]:
     narrower = _narrower(circuit, size)
     if not gyrators:
         if circuit.component is not None:
-            return [replace(circuit, component=None)]  # Not contained, but a design to beat.
+            return [replace(circuit, component=None)]  # The ideal circuit is a good start.
         return narrower or [_DIAGONAL]
     fewer = 0
     if gyrators < edges and isinstance(circuit.gyrators, int):

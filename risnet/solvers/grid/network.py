@@ -53,7 +53,7 @@ class Network:
         impedance = torch.eye(senders.shape[-1]).to(fixed)
         if problem.coupling is not None:
             impedance = problem.coupling.impedance.to(fixed)
-        if grid.incidence is not None:  # The components see a larger array, of differences.
+        if grid.incidence is not None:  # A component on an edge sees its two ports' difference.
             spread = grid.incidence.to(fixed).mT
             senders, receivers = senders @ spread, receivers @ spread
             impedance = spread.mT @ impedance @ spread

@@ -26,7 +26,7 @@ PARENTS = 3
 PATIENCE = 12
 NEAR, FAR = (0.2, 0.5), (0.3, 1.5)  # The range of the disturbances' deviation, in levels.
 TUNING = 30  # Iterations on the antennas after each search.
-NEIGHBOURS = 128  # Tried with their own antennas in each of two turns, on a small surface.
+NEIGHBOURS = 128  # On a small surface, so many get their own precoders and combiners, twice.
 ANTENNA_STARTS = 8
 BUDGET, MOST_STARTS = 1536, 64  # By default, starts × components × bits is about the budget.
 

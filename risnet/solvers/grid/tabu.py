@@ -16,7 +16,7 @@ from torch import Tensor
 from risnet.solvers.grid.network import CHUNK_ENTRIES, Network
 from risnet.system.objectives import Objective
 
-GAIN = 2e-6  # The least rise of a surrogate, a logarithm, that single precision can vouch for.
+GAIN = 2e-6  # A smaller rise of the logarithmic surrogate may be single-precision rounding.
 
 
 class Walks(NamedTuple):

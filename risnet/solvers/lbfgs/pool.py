@@ -40,7 +40,7 @@ class Pool:
         values = np.concatenate([found.values, self.values[draws]], 1)
         order = (-values).argsort(1, stable=True)
         ranked = values[rows, order]
-        # A repeat of the optimum above it only fills a place that nothing else wants.
+        # Starts that repeat a better start's optimum rank after all the distinct ones.
         repeats = (ranked == -np.inf) * 2
         repeats[:, 1:] += reaches(ranked[:, 1:], ranked[:, :-1], SAME / 4)
         order = order[rows, repeats.argsort(1, stable=True)[:, :PACK]]

@@ -119,7 +119,7 @@ def _update_combiners(
     missing = fit.targets - fit.scales * (scattered @ incident.mT)
     wanted = torch.cat([rho.sqrt() * aim, missing], 2).unsqueeze(-1)
     normal = rows.mH @ rows
-    floor = 1e-12 * normal.abs().amax((2, 3), keepdim=True) + _TINY  # For a silent stream.
+    floor = 1e-12 * normal.abs().amax((2, 3), keepdim=True) + _TINY  # Silent streams are singular.
     normal = normal + torch.eye(combiners.shape[-1]).to(aim) * (scales.square() + floor)
     found = torch.linalg.solve(normal, rows.mH @ wanted).squeeze(-1).conj()
 

@@ -84,8 +84,8 @@ def run(
 
 
 def _random_diagonal(problem: Problem, graph: Graph, seed: int) -> Tensor:
-    # At zero, structural scattering would cancel every gain. Small values climb highest, but
-    # several antennas need some signal to be aimed by.
+    # At B = 0, structural scattering would cancel every gain. A small start ends at the highest
+    # rates, but with several antennas the first precoders need larger gains to point along.
     spread = 0.2 if problem.direct.shape[3:] == (1, 1) else 1.0
     grounded = complex_normal(problem, seed, (problem.groups, graph.size)).real * spread
     return pad(grounded, (0, len(graph.edges)))

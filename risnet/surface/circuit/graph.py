@@ -118,7 +118,7 @@ def _spread(shape: str | Edges, edges: Indices, size: int, count: int) -> list[i
     come first, so a wider circuit keeps them too, until the narrower one had to share ports.
     """
     low, high = edges.T
-    # Irrational steps break ties all along the surface, and with no random generator.
+    # A low-discrepancy sequence spreads ties evenly over the surface, with no random generator.
     rank = (edges @ np.array([0.7548776662, 0.6180339887]) + 0.5) % 1
     if shape == "band":
         rank += high - low
