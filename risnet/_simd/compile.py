@@ -51,7 +51,7 @@ class Kernel:
 kernel = Kernel
 
 
-def _type_key(value: Any) -> Hashable:
+def _type_key(value: Any) -> Any:
     """Tells types apart as `numba.typeof` does, in a fraction of its time."""
     if isinstance(value, Buffer):
         return id(value.type)

@@ -5,17 +5,21 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
+from risnet.errors import InputError
 from risnet.surface.architecture import Architecture
 from risnet.surface.circuit import Circuit, CircuitScattering
 from risnet.surface.circuit.components import admittances
+from risnet.surface.sets import SurfaceSet
 from risnet.system.arrays import seeded_generator
 from risnet.system.configuration import Configuration
 
 
-def component_count(surfaces: Architecture | Circuit, elements: int) -> int:
+def component_count(surfaces: SurfaceSet, elements: int) -> int:
     """The tunable components. An architecture has those of its fully connected circuit."""
     if isinstance(surfaces, Circuit):
         return surfaces.component_count(elements)
+    if not isinstance(surfaces, Architecture):
+        raise InputError(f"the number of components of {surfaces} is not known")
     size = surfaces.block_size(elements)
     return elements * size if surfaces.kind == "nr" else elements * (size + 1) // 2
 

@@ -49,7 +49,7 @@ def plot_curve(comparison: Comparison, curve: Sequence[Row], solvers: Sequence[S
         axes.plot([row["step"] for row in curve], values, zorder=3, **method_style(LEARNED))
         for score in solvers:
             level = (score.rates.sum(-1) if plain else score.objective).mean().item()
-            axes.axhline(level, **method_style(score.method) | {"marker": ""})
+            axes.axhline(level, **method_style(score.method)).set_marker("")
         axes.set(xlabel="Training step", ylabel=f"{'Sum-rate' if plain else name} (bit/s/Hz)")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         figure.legend(loc="outside upper center", ncols=min(len(solvers) + 1, 4), columnspacing=1)

@@ -67,5 +67,6 @@ def solve_robust(
     if options.get("method") == "random" or not errors.any():
         return cast(Solution, best)
     best = better(solve(expected, architecture, **options), best)
-    again = solve(at(shares_of(best)), architecture, **options | {"initial": best})
+    options["initial"] = best
+    again = solve(at(shares_of(best)), architecture, **options)
     return cast(Solution, better(again, best))

@@ -104,7 +104,7 @@ def _maximise(problem: Problem, task: Task, effort: Effort, backend: str) -> Out
             raise InputError(
                 "backend='numba' runs built-in objectives and surfaces on the CPU; choose 'torch'"
             )
-        return chosen and search(chosen, variables, task, effort)
+        return None if chosen is None else search(chosen, variables, task, effort)
 
     found = None
     if backend == "numba" and not problem.direct.is_cpu:

@@ -18,7 +18,7 @@ class Pool:
     """
 
     def __init__(self, draws: int, size: int, dtype: type) -> None:
-        self.vectors = np.zeros((draws, PACK, size), dtype)
+        self.vectors: np.ndarray = np.zeros((draws, PACK, size), dtype)
         self.values = np.full((draws, PACK), -np.inf)
         self.origins = np.full((draws, PACK), DERIVED)
         self._ends = np.full((draws, 1), -np.inf)  # The value that each origin has come to.

@@ -48,11 +48,14 @@ class TorchBackend:
                 state.keep(going)
                 if not len(active := active[going.numpy(force=True)]):
                     break
-                left = Packs(*(part if part is None else part[active] for part in packs))
+                softening = None if packs.softening is None else packs.softening[active]
+                left = Packs(packs.draws[active], packs.vectors[active], softening)
                 evaluate = self.evaluator(left, stage)
         vectors = torch.view_as_complex(final.unflatten(-1, (-1, 2)))
-        found = (tensor.numpy(force=True) for tensor in (vectors, values, torch.stack(history, 1)))
-        return Climb(*found, ~np.isin(np.arange(len(final)), active))
+        ends, scores, path = (
+            t.numpy(force=True) for t in (vectors, values, torch.stack(history, 1))
+        )
+        return Climb(ends, scores, path, ~np.isin(np.arange(len(final)), active))
 
     def evaluator(self, packs: Packs, stage: Stage) -> "_Evaluator":
         """The function that L-BFGS climbs for these packs."""

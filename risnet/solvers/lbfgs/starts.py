@@ -64,7 +64,7 @@ class Starts:
 
     def _at_depths(self, vectors: np.ndarray, depths: np.ndarray, draws: np.ndarray) -> np.ndarray:
         variables = self._variables
-        starts = np.empty((len(draws), PACK, variables.size), self._dtype)
+        starts: np.ndarray = np.empty((len(draws), PACK, variables.size), self._dtype)
         starts[...] = vectors
         powers = self._faintest[draws] ** depths
         starts[..., variables.levels] = variables.levels_for(powers, draws, LOUDEST)

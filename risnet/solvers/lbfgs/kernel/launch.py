@@ -81,11 +81,15 @@ class KernelBackend:
             np.empty((count, stage.iterations + 1), np.float32),
             np.empty(count, np.int64),
         )
-        switches = map(
-            bool, (self._variables.power_control, stage.hold_powers, stage.hold_directions)
+        settings = Settings(
+            objective=self._code,
+            power_control=bool(self._variables.power_control),
+            hold_powers=bool(stage.hold_powers),
+            hold_directions=bool(stage.hold_directions),
+            sharpness=float(stage.sharpness),
+            tolerance=float(stage.tolerance),
+            memory=stage.memory,
         )
-        limits = (float(stage.sharpness), float(stage.tolerance))
-        settings = Settings(self._code, *switches, *limits, int(stage.memory))
 
         def work(part: slice) -> None:
             workspace = self._workspace()

@@ -107,25 +107,33 @@ class Waves(NamedTuple):
 def make_memory(size: int) -> Memory:
     """Zeros, for vectors of `size` variables."""
     real, lanes = Buffer.real_lanes, Buffer.complex_lanes
-    vectors = (lanes(size) for _ in range(4))
-    return Memory(*vectors, lanes(MEMORY, size), lanes(MEMORY, size), real(MEMORY), real(MEMORY))
+    return Memory(
+        trial=lanes(size),
+        d_trial=lanes(size),
+        position=lanes(size),
+        gradient=lanes(size),
+        steps=lanes(MEMORY, size),
+        changes=lanes(MEMORY, size),
+        inverses=real(MEMORY),
+        shares=real(MEMORY),
+    )
 
 
 def make_beams(problem: Problem, variables: Variables, memory: Memory) -> Beams:
     """Zeros, and views of `memory`."""
     real, lanes = Buffer.real_lanes, Buffer.complex_lanes
     streams, (transmitters, hearing, sending) = len(problem.streams), problem.direct.shape[2:]
-    views = (
-        view
-        for vector in (memory.trial, memory.d_trial)
-        for view in (
+
+    def views(vector: Buffer) -> tuple[Buffer, Buffer, Buffer]:
+        return (
             vector.part(variables.directions.start, streams, sending),
             vector.part(variables.levels.start, streams),
             vector.part(variables.levels.stop, streams * variables.free_combiners, hearing),
         )
-    )
+
     return Beams(
-        *views,
+        *views(memory.trial),
+        *views(memory.d_trial),
         directions=lanes(streams, sending),
         direction_scales=real(streams),
         raw_amplitudes=real(streams),
@@ -145,10 +153,17 @@ def make_waves(listeners: int, streams: int, antennas: int, rows: int) -> Waves:
     """Zeros."""
     real, lanes = Buffer.real_lanes, Buffer.complex_lanes
     return Waves(
-        *(lanes(streams, rows) for _ in range(4)),
-        *(lanes(streams, antennas) for _ in range(2)),
-        lanes(listeners, streams),
-        *(real(listeners, streams) for _ in range(2)),
-        real(listeners),
-        *(real(streams) for _ in range(3)),
+        incident=lanes(streams, rows),
+        d_incident=lanes(streams, rows),
+        scattered=lanes(streams, rows),
+        d_scattered=lanes(streams, rows),
+        heard=lanes(streams, antennas),
+        d_heard=lanes(streams, antennas),
+        gains=lanes(listeners, streams),
+        powers=real(listeners, streams),
+        d_powers=real(listeners, streams),
+        noise=real(listeners),
+        rates=real(streams),
+        d_rates=real(streams),
+        d_margins=real(streams),
     )
