@@ -55,7 +55,7 @@ def test_a_configurator_reaches_a_circuit_through_realize(kind, gyrators, comman
         ("solve architecture=tree architecture.width=2", "width"),
         ("solve architecture=tree pilots=1", "pilots need"),
         ("solve solver=pp_admm", "reciprocal circuits"),
-        ("train architecture=tree", "Circuit"),
+        pytest.param("train architecture=tree", "Circuit", marks=pytest.mark.slow),
         ("reproduce figure=sweep figure.measures=[largest_component]", "needs a circuit"),
     ],
 )

@@ -22,7 +22,11 @@ def test_the_ridge_step_against_dense_least_squares(circuit):
 
 @pytest.mark.parametrize(
     ("sizes", "circuit"),
-    [((1, 1, 1, 1), TREE), ((1, 2, 3, 1), Circuit("stem", 1, 4)), ((1, 1, 2, 2), TREE)],
+    [
+        ((1, 1, 1, 1), TREE),
+        pytest.param((1, 2, 3, 1), Circuit("stem", 1, 4), marks=pytest.mark.slow),
+        ((1, 1, 2, 2), TREE),
+    ],
     ids=["one link", "downlink", "mimo"],
 )
 def test_it_comes_near_the_default_solver(sizes, circuit, random_links):

@@ -29,10 +29,10 @@ _DIAGONAL = Architecture("d")
 def search_circuit(task: Task, climb: Climb) -> Outcome:
     """Maximise on the circuit of the task's reduction, where `climb` is a search on any one set."""
     assert task.reduction is not None
-    return _Search(task, climb, task.reduction.system).best(task.reduction, task.initial)
+    return _CircuitFamily(task, climb, task.reduction.system).best(task.reduction, task.initial)
 
 
-class _Search:
+class _CircuitFamily:
     """The answers of one system on a family of circuits."""
 
     def __init__(self, task: Task, climb: Climb, system: System) -> None:
@@ -42,7 +42,7 @@ class _Search:
         self._answers: dict[SurfaceSet, Outcome] = {}
         self._plain = None  # The sum-rate's answers are starts for every other objective.
         if type(task.objective) is not SumRate:
-            self._plain = _Search(replace(task, objective=SumRate()), climb, system)
+            self._plain = _CircuitFamily(replace(task, objective=SumRate()), climb, system)
 
     def best(self, posed: Reduction, initial: Point | None = None) -> Outcome:
         """The answer on the set of `posed`."""
@@ -63,7 +63,7 @@ class _Search:
             short |= found.history[:, -1] < floor - 1e-6 * floor.abs()
         if not short.any():
             return found
-        rest = _Search(self._task, self._climb, self._system[short])
+        rest = _CircuitFamily(self._task, self._climb, self._system[short])
         start = (
             found.point
             if initial is None
