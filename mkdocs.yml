@@ -40,7 +40,7 @@ validation:
 theme:
   name: material
   font: false  # The site asks nothing of another host.
-  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+  features: [navigation.sections, toc.integrate, navigation.footer, content.code.copy, search.highlight]
 extra_css: [_site/style.css]
 
 markdown_extensions:
