@@ -3,6 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 DEMO := outputs/demo/$(shell date +%Y-%m-%d_%H-%M-%S)
+DEMO_CASE := scenario=random scenario.power_dbm=50
 
 .PHONY: help install demo test test-slow test-wheel test-git docs bench
 
@@ -12,8 +13,9 @@ help:  ## list the targets
 install: $(INSTALLED)  ## make .venv, with the tested versions
 
 demo: $(INSTALLED)  ## train a configurator and compare it with the solvers
-	$(BIN)/risnet train hydra.run.dir=$(DEMO)/train
-	$(BIN)/risnet evaluate checkpoint=$(DEMO)/train/best.ckpt hydra.run.dir=$(DEMO)/evaluate
+	$(BIN)/risnet train experiment=demo $(DEMO_CASE) hydra.run.dir=$(DEMO)/train
+	$(BIN)/risnet evaluate training=$(DEMO)/train $(DEMO_CASE) draws=128 \
+		'methods=[learned,lbfgs,bcd_pdd]' hydra.run.dir=$(DEMO)/evaluate
 
 test: $(INSTALLED)  ## ruff, mypy and pytest
 	$(BIN)/ruff check
