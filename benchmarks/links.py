@@ -14,7 +14,7 @@ from risnet import Links, LinkScenario, rates, solve
 def downlink(plan: Plan) -> Findings:
     scenario = LinkScenario("downlink", elements=8 if plan.quick else 64, users=4)
     links = scenario.sample(plan.draws, seed=0)
-    few = links[: plan.peer_draws]
+    few = links[: max(1, plan.peer_draws // 2)]
     jobs: dict[str, tuple[Method, Links]] = {
         "`lbfgs`": (solver(), links),
         "pymanopt": (manopt_downlink.solve, few),

@@ -73,7 +73,16 @@ HARDWARE: Sections = {
 }
 SECTIONS = SOLVERS | CIRCUITS | HARDWARE | LINKS | CONFIGURATORS | LAYERS
 # The tables of docs/benchmarks.md.
-PUBLISHED = ("shares", "pymanopt", "paper", "elements", "backends", "simd", "first_call")
+PUBLISHED = (
+    "shares",
+    "pymanopt",
+    "downlink",
+    "paper",
+    "elements",
+    "backends",
+    "simd",
+    "first_call",
+)
 GROUPS: dict[str, Iterable[str]] = {
     "published": PUBLISHED,
     "solvers": SOLVERS,
