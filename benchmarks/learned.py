@@ -1,125 +1,141 @@
-"""The shipped configurators: their rates, their speed, and what training adds."""
+"""The shipped configurators against lbfgs: rates, speed, other systems, and estimated channels."""
 
-from statistics import mean
+from functools import partial
+from typing import Any
 
 import torch
 
 from benchmarks.plan import Plan
-from benchmarks.race import Race
 from benchmarks.report import Findings, times
 from benchmarks.timing import Method, alternate, duration, solver
-from risnet import Architecture, Scenario, load_configurator, rates
+from risnet import (
+    Architecture,
+    LinkScenario,
+    Scenario,
+    load_configurator,
+    perturb,
+    rates,
+    solve_robust,
+)
 from risnet.learning import Unrolled
 from risnet.surface.architecture import KINDS
 
-REFINE = 10
 SPREAD = (60, 105, 150)
-# Each is a scenario and a group size.
-USUAL = {
-    "default, M = 16": (Scenario(), None),
-    "M = 32, direct links": (Scenario(32, direct_links=True), None),
-    "no structural scattering": (Scenario(16, SPREAD, structural_scattering=False), None),
-    "M = 32, 40 dBm": (Scenario(32, (30, 75, 120), power_dbm=40), None),
-    "M = 64, random angles": (Scenario(64, None), None),
-    "N = 2": (Scenario(16, SPREAD, antennas=2), None),
-    "M = 32, groups of 4": (Scenario(32, SPREAD), 4),
-    "K = 6, 30 dBm": (Scenario(16, None, users=6, power_dbm=30), None),
+TIMED = {
+    "default, M = 16": Scenario(),
+    "N = 2": Scenario(16, SPREAD, antennas=2),
+    "K = 8, M = 32, 30 dBm": Scenario(32, None, users=8, power_dbm=30),
 }
-UNSEEN = {
-    "M = 4": (Scenario(4, None, power_dbm=35), None),
-    "M = 256": (Scenario(256, None), None),
-    "M = 1024, 0 dBm": (Scenario(1024, None, power_dbm=0), None),
-    "M = 64, groups of 16": (Scenario(64, None), 16),
-    "K = 8": (Scenario(32, None, users=8, power_dbm=30), None),
-    "K = 12": (Scenario(32, None, users=12, power_dbm=30), None),
-    "N = 4": (Scenario(16, None, antennas=4), None),
-    "K = 4, N = 2": (Scenario(16, None, antennas=2, users=4), None),
-    "−20 dBm": (Scenario(16, None, power_dbm=-20), None),
-    "80 dBm": (Scenario(16, None, power_dbm=80), None),
-    "line of sight only": (Scenario(32, None, power_dbm=30, rician_factor=float("inf")), None),
+CORNERS: dict[str, Any] = {
+    "no structural scattering": Scenario(16, None, structural_scattering=False),
+    "N = 3, direct links": Scenario(16, None, antennas=3, direct_links=True),
+    "users at 10, 35 and 60 m": Scenario(16, None, distance=(10, 35, 60), power_dbm=30),
+    "users at 4, 35 and 80 m": Scenario(16, None, distance=(4, 35, 80), power_dbm=30),
+    "K = 5, direct links": Scenario(16, None, users=5, direct_links=True, power_dbm=30),
+    "K = 12, 30 dBm": Scenario(16, None, users=12, power_dbm=30),
+    "−20 dBm": Scenario(16, None, power_dbm=-20),
+    "80 dBm": Scenario(16, None, power_dbm=80),
+    **{name: LinkScenario(name) for name in ("downlink", "uplink", "mimo", "pairs")},
 }
-
-
-def learned_shares(plan: Plan) -> Findings:
-    found: dict[str, dict[tuple[str, str], float]] = {}
-    for name, case in plan.cases.items():
-        channels = case.channels[: plan.draws]
-        for kind in KINDS:
-            size = case.architecture(kind).group_size
-            reference = solver(kind, size, method="bcd_pdd", **plan.cut_short)
-            for label, method in (_networks(kind, size) | {"`bcd_pdd`": reference}).items():
-                share = case.share(kind, rates(channels, method(channels)))
-                found.setdefault(label, {})[name, kind] = share
-
-    findings = Findings(
-        "Share of best known", "Each cell is nr / r / d, in percent.", ("Case", *found)
-    )
-    for name in plan.cases:
-        cells = (_triple([shares[name, kind] for kind in KINDS]) for shares in found.values())
-        findings.rows.append((name, *cells))
-    by_kind = {
-        label: [mean(shares[name, kind] for name in plan.cases) for kind in KINDS]
-        for label, shares in found.items()
-    }
-    findings.rows.append(("mean", *map(_triple, by_kind.values())))
-    worst = (
-        [min(shares[name, kind] for name in plan.cases) for kind in KINDS]
-        for shares in found.values()
-    )
-    findings.rows.append(("worst case", *map(_triple, worst)))
-    return findings
 
 
 def learned_speed(plan: Plan) -> Findings:
     findings = Findings(
         "Against lbfgs",
-        "Shares are of the sum-rate of `lbfgs` with its default settings. “Cut short” is its share "
-        "when it gets just over the network's time. “To match” is the time that it needs for the "
-        "network's rate, over the network's. Both take the better of 8 starts and the default.",
-        ("Scenario", "Kind", "Time a draw", "Faster", "Share", "Cut short", "To match"),
+        "Each cell is nr / r / d. Shares are of the objective of `lbfgs` with its defaults. "
+        "A batch has 256 draws, or 16 for K = 8.",
+        ("Scenario", "Objective", "Time a draw", "Faster", "Share, %"),
     )
-    for name, (scenario, size) in list(USUAL.items())[: 1 if plan.quick else None]:
+    for name, scenario in _some(TIMED, plan):
         channels = plan.sample(scenario)
+        channels = channels if channels.users <= 3 else channels[:16]
+        for objective in ("sum_rate", "min_rate"):
+            cells = []
+            for kind in KINDS:
+                pair = _shipped(kind, objective), solver(kind, objective=objective)
+                ours, full = alternate([(m, channels) for m in pair], min(plan.rounds, 2))
+                found, best = (
+                    each.rates.amin(-1) if objective == "min_rate" else each.rates
+                    for each in (ours, full)
+                )
+                lead, share = full.seconds / ours.seconds, _percent(found, best)
+                cells.append((duration(ours.seconds), times(lead), share))
+            findings.rows.append((name, objective, *map(" / ".join, zip(*cells, strict=True))))
+    return findings
+
+
+def learned_shares(plan: Plan) -> Findings:
+    findings = Findings(
+        "Share of the best rate",
+        "Percent, as nr / r / d. The suite's cases are against their best known sum-rate. The rows "
+        "after its worst are against `lbfgs`, on 16 draws at random angles.",
+        ("Case", "Untrained", "First release", "Shipped"),
+    )
+    suite = []
+    for name, case in plan.cases.items():
+        channels, cells = case.channels[: plan.draws], []
         for kind in KINDS:
-            group_size = None if kind == "d" else size
-            pair = _networks(kind, group_size)["Trained"], solver(kind, group_size)
-            ours, full = alternate([(method, channels) for method in pair], plan.rounds)
-            race = Race(*pair, channels, min(plan.rounds, 3))
-            shares = ours.sum_rate / full.sum_rate, race.rate_in_same_time() / full.sum_rate
-            figures = times(full.seconds / ours.seconds), *(f"{share:.1%}" for share in shares)
-            needed = times(cost) if (cost := race.cost_of_same_rate()) else "never"
-            findings.rows.append((name, kind, duration(ours.seconds), *figures, needed))
+            networks = _networks(case.architecture(kind))
+            cells.append([case.share(kind, rates(channels, each(channels))) for each in networks])
+        suite.append(cells)
+        findings.rows.append((name, *_triples(torch.tensor(cells))))
+    findings.rows.append(("**mean**", *_triples(torch.tensor(suite).mean(0))))
+    findings.rows.append(("**worst case**", *_triples(torch.tensor(suite).amin(0))))
+
+    for name, scenario in _some(CORNERS, plan):
+        channels, cells = scenario.sample(min(plan.draws, 16), seed=0), []
+        for kind in KINDS:
+            methods = solver(kind), *_networks(Architecture(kind))
+            best, *found = (float(rates(channels, each(channels)).mean()) for each in methods)
+            cells.append([value / best for value in found])
+        findings.rows.append((name, *_triples(torch.tensor(cells))))
     return findings
 
 
 def learned_unseen(plan: Plan) -> Findings:
     findings = Findings(
-        "Outside the training mix",
-        "Percent of the sum-rate of `lbfgs` on 64 draws at random angles, as nr / r / d. "
-        "M is 16 or 32, and the power 20 to 35 dBm, unless the row says otherwise.",
-        ("Scenario", *_networks("nr", None)),
+        "On estimated channels",
+        "Percent of the sum-rate that `lbfgs` reaches on the true channels, as nr / r / d, on 64 "
+        "draws of the default scenario with the errors of `perturb`.",
+        ("Power", "NMSE", "`lbfgs`", "`solve_robust`", "Network, not told", "Network, told"),
     )
-    for name, (scenario, size) in list(UNSEEN.items())[: 1 if plan.quick else None]:
-        channels = plan.sample(scenario)[:64]
-        shares: dict[str, list[float]] = {}
-        for kind in KINDS:
-            group_size = None if kind == "d" else size
-            best = rates(channels, solver(kind, group_size)(channels)).mean()
-            for label, method in _networks(kind, group_size).items():
-                share = rates(channels, method(channels)).mean() / best
-                shares.setdefault(label, []).append(float(share))
-        findings.rows.append((name, *map(_triple, shares.values())))
+    for power in (20, 40)[: 1 if plan.quick else None]:
+        truth = Scenario(power_dbm=power).sample(min(plan.draws, 64), seed=0)
+        best = {kind: rates(truth, solver(kind)(truth)) for kind in KINDS}
+        for nmse_db in (-20, -10, -5, 0)[: 1 if plan.quick else None]:
+            estimate, cells = perturb(truth, nmse_db, seed=0), []
+            for kind in KINDS:
+                methods = (
+                    solver(kind),
+                    partial(solve_robust, architecture=Architecture(kind), nmse_db=nmse_db),
+                    _shipped(kind),
+                    _shipped(kind, nmse_db=nmse_db),
+                )
+                cells.append([_percent(rates(truth, m(estimate)), best[kind]) for m in methods])
+            columns = map(" / ".join, zip(*cells, strict=True))
+            findings.rows.append((f"{power} dBm", f"{nmse_db} dB", *columns))
     return findings
 
 
-def _networks(kind: str, group_size: int | None) -> dict[str, Method]:
-    models = {
-        "Untrained": Unrolled(Architecture(kind, group_size)),
-        "Trained": load_configurator(kind, group_size=group_size),
-        f"`refine={REFINE}`": load_configurator(kind, group_size=group_size, refine=REFINE),
-    }
-    return {label: torch.no_grad()(model.forward) for label, model in models.items()}
+def _some(scenarios: dict[str, Any], plan: Plan) -> list[tuple[str, Any]]:
+    return list(scenarios.items())[: 1 if plan.quick else None]
 
 
-def _triple(shares: list[float]) -> str:
-    return " / ".join(f"{100 * share:.1f}" for share in shares)
+def _shipped(kind: str, objective: str = "sum_rate", nmse_db: float | None = None) -> Method:
+    model = load_configurator(kind, objective=objective)
+    return partial(torch.no_grad()(model.forward), nmse_db=nmse_db)
+
+
+def _percent(found: torch.Tensor, best: torch.Tensor) -> str:
+    return f"{100 * found.mean() / best.mean():.1f}"
+
+
+def _networks(architecture: Architecture) -> list[Method]:
+    kind, size = architecture.kind, architecture.group_size
+    models = [load_configurator(name, group_size=size) for name in (f"{kind}_v1", kind)]
+    return [torch.no_grad()(model.forward) for model in (Unrolled(architecture), *models)]
+
+
+def _triples(shares: torch.Tensor) -> list[str]:
+    """One cell for each column of [kinds, methods]."""
+    return [" / ".join(f"{100 * share:.1f}" for share in column) for column in shares.T.tolist()]

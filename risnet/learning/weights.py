@@ -15,7 +15,7 @@ from risnet._version import __version__
 from risnet.errors import FileError, InputError, check_count, either
 from risnet.io.atomic import atomic_write
 from risnet.learning.configurator import Configurator
-from risnet.surface.architecture import Architecture
+from risnet.surface.architecture import KINDS, Architecture
 from risnet.system.objectives import ObjectiveLike, get_objective
 
 FORMAT_VERSION = 1
@@ -51,7 +51,16 @@ def file_header(model: Configurator) -> dict[str, Any]:
 def save_configurator(
     model: Configurator, path: str | os.PathLike[str], overwrite: bool = False
 ) -> None:
-    """Write the weights and settings of `model` as safetensors."""
+    """Write the weights and settings of `model` as safetensors.
+
+    Example:
+        >>> import tempfile, risnet
+        >>> from risnet.learning import save_configurator
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     save_configurator(risnet.load_configurator("d"), f"{folder}/mine.safetensors")
+        ...     risnet.load_configurator(f"{folder}/mine.safetensors").architecture.kind
+        'd'
+    """
     weights = {name: tensor.cpu().contiguous() for name, tensor in model.state_dict().items()}
     if not _finite(weights):
         raise InputError(f"the weights are not all finite, and were not written to {path}")
@@ -69,11 +78,12 @@ def load_configurator(
     """A trained configurator: a module that maps `Channels` to a `Configuration`.
 
     Args:
-        source: A shipped model ("nr", "r", "d" or "nr_robust"), a .safetensors file, or a .ckpt
-            file of `risnet train`.
+        source: A shipped model ("nr", "r", "d", "nr_min_rate" and so on), a .safetensors file,
+            or a .ckpt file of `risnet train`.
         group_size: Serve this group size, and not the one it was saved with.
         refine: Follow the network with this many warm-started solver steps.
-        objective: Refuse a model that was made for another objective.
+        objective: Refuse a model that was made for another objective. With "min_rate", the name of
+            a kind gives that kind's `min_rate` model.
 
     Example:
         >>> import risnet
@@ -81,6 +91,8 @@ def load_configurator(
         >>> risnet.rates(channels, risnet.load_configurator("nr")(channels)).shape
         torch.Size([4, 3])
     """
+    if source in KINDS and objective is not None and get_objective(objective).name == "min_rate":
+        source = f"{source}_min_rate"
     path = _locate(source)
     settings, weights = _read(path)
     try:

@@ -14,7 +14,8 @@ DATA = Path(__file__).with_name("data")
 
 def test_shipped_models_are_small_and_of_their_kind():
     shipped = list((files("risnet.learning") / "shipped").iterdir())
-    assert {path.stem for path in shipped} >= {"nr", "r", "d", "nr_robust"}
+    names = {kind + ending for kind in ("nr", "r", "d") for ending in ("", "_min_rate", "_v1")}
+    assert {path.stem for path in shipped} == {*names, "nr_robust"}
     for path in shipped:
         assert path.stat().st_size <= 2**20
         assert risnet.load_configurator(path.stem).architecture.kind == path.stem.split("_")[0]
@@ -46,8 +47,9 @@ def test_loading_leaves_the_global_generator_alone():
 
 
 def test_a_model_refuses_another_objective_by_name(kind):
-    with pytest.raises(risnet.InputError, match="made for sum_rate, not min_rate"):
-        risnet.load_configurator(kind, objective="min_rate")
+    with pytest.raises(risnet.InputError, match="made for sum_rate, not proportional_fair"):
+        risnet.load_configurator(kind, objective="proportional_fair")
+    assert risnet.load_configurator(kind, objective="min_rate").objective == "min_rate"
 
 
 def test_saving_keeps_an_existing_file_and_refuses_nan(tmp_path):
@@ -97,5 +99,5 @@ def test_a_truncated_file_is_refused(length, tmp_path):
 
 
 def test_an_unknown_name_lists_the_shipped_models():
-    with pytest.raises(risnet.FileError, match=r"NR does not exist.*d, .*nr_robust"):
+    with pytest.raises(risnet.FileError, match=r"NR does not exist.*d, d_min_rate, .*nr_robust"):
         risnet.load_configurator("NR")

@@ -69,8 +69,8 @@ class Controller(nn.Module):
         self._resize(FEATURES, CONTEXT, CORRECTIONS)
         for parameter, old in zip(self.parameters(), weights, strict=True):
             parameter.data[tuple(map(slice, old.shape))] = old
-        for parameter in (self.decide.weight, *self.schedule.parameters()):
-            parameter.data[[Corrections._fields.index(name) for name in forget]] = 0
+        for output in (self.decide.weight, *self.schedule.parameters()):
+            output.data[[Corrections._fields.index(name) for name in forget]] = 0
 
     def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *rest: Any) -> None:
         """Take the sizes of a basic network from its state, and give them up for a full one's."""

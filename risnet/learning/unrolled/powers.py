@@ -53,10 +53,10 @@ def _shared_levels(slopes: Slopes, weights: Tensor, price: Tensor, streams: Stre
     siblings = torch.from_numpy(streams.siblings).to(alone)
     surcharge = (alone.unsqueeze(1) * siblings).amax(-1) + LEAST_PRICE
     for _ in range(LEVEL_ITERATIONS):
-        height = weights / (price + surcharge)
-        level = (height - floor).relu()
+        water_level = weights / (price + surcharge)
+        level = (water_level - floor).relu()
         total = streams.totals(level)
-        slope = streams.totals(height / (price + surcharge) * (level > 0))
+        slope = streams.totals(water_level / (price + surcharge) * (level > 0))
         surcharge = surcharge + (total - 1).relu() * total / (slope + LEAST_PRICE)
     return level / total.clamp(min=1)
 
