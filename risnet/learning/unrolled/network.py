@@ -95,11 +95,11 @@ class Unrolled(Configurator):
             return self.configure(channels.to(device), nmse_db).to(channels.device)
         if self.controller.basic:
             return self._configure(channels, nmse_db, (1, 1))
-        uneven = is_uneven(channels)
+        uneven, fair = is_uneven(channels), get_objective(self.objective).serves_all
         if uneven.all() or not uneven.any():
-            return self._configure(channels, nmse_db, effort(channels, bool(uneven.any())))
+            return self._configure(channels, nmse_db, effort(channels, bool(uneven.any()), fair))
         parts = [
-            self._configure(channels[uneven == flag], nmse_db, effort(channels, flag))
+            self._configure(channels[uneven == flag], nmse_db, effort(channels, flag, fair))
             for flag in (False, True)
         ]
         return Configuration.cat(parts)[uneven.argsort(stable=True).argsort()]

@@ -30,11 +30,13 @@ def is_uneven(system: System) -> Tensor:
     return spread[0] | spread[1]
 
 
-def effort(system: System, uneven: bool) -> tuple[int, float]:
+def effort(system: System, uneven: bool, fair: bool) -> tuple[int, float]:
     """Factors on the heads and layers outside training, for draws that have more local optima."""
     streams = system.links().streams
     if uneven:
         return 4 if len(streams) <= 4 else 2, 4 / 3
+    if len(streams) >= 7:
+        return 2, 4 / 3 if fair else 1
     return (3, 4 / 3) if streams.share_budgets and len(streams) <= 4 else (1, 1)
 
 
