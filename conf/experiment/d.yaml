@@ -1,7 +1,8 @@
 # @package _global_
-# The recipe of the shipped model "d": risnet train experiment=d
+# Train from new weights, with autograd, as "d_v1" was: risnet train experiment=d
 defaults:
   - nr
   - _self_
 
-checkpoint: d_v1
+architecture:
+  kind: d

@@ -1,7 +1,7 @@
 # @package _global_
 # The recipe of the shipped model "d_min_rate": risnet train experiment=d_min_rate
 defaults:
-  - d
+  - d_sum_rate
   - _self_
 
 objective: min_rate

@@ -1,16 +1,15 @@
 # @package _global_
-# The recipe of the shipped model "nr": risnet train experiment=nr
-checkpoint: nr_v1
-grow: true
+# Train from new weights, with autograd, as "nr_v1" was: risnet train experiment=nr
+architecture:
+  kind: nr
+model:
+  regroup: 0.25
 mix:
-  _target_: risnet.learning.WideMix
-nmse_db: [-25, 0]
-exact_share: 0.8
-validation_draws: 1536
+  _target_: risnet.learning.Mix
+validation_draws: 1024
 
-steps: 3000
-batch_size: 16
-validate_every: 500
-perturbations: 4
-learning_rate: 5e-3
-gradient_clip: null
+steps: 4000
+batch_size: 32
+validate_every: 250
+learning_rate: 6e-3
+gradient_clip: 0.02  # about twice the usual norm

@@ -1,7 +1,8 @@
 # @package _global_
-# The recipe of the shipped model "r": risnet train experiment=r
+# Train from new weights, with autograd, as "r_v1" was: risnet train experiment=r
 defaults:
   - nr
   - _self_
 
-checkpoint: r_v1
+architecture:
+  kind: r

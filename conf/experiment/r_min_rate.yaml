@@ -1,7 +1,7 @@
 # @package _global_
 # The recipe of the shipped model "r_min_rate": risnet train experiment=r_min_rate
 defaults:
-  - r
+  - r_sum_rate
   - _self_
 
 objective: min_rate

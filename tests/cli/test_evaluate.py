@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import risnet
+from risnet.cli.main import main
 
 SMALL = ("draws=3", "scenario.elements=4", "output=out")
 
@@ -51,7 +52,7 @@ class TestTable:
         assert printed.count("iteration limit") == 1
 
     def test_methods_made_for_another_objective_are_left_out_by_name(self, command, tmp_path):
-        printed = command("evaluate", *SMALL, "objective=min_rate")
+        printed = command("evaluate", *SMALL, "objective=proportional_fair")
         assert "Left out learned" in printed
         assert "Left out bcd_pdd" in printed
         best = table(tmp_path / "out")["lbfgs"]
@@ -85,7 +86,7 @@ class TestTable:
     ("arguments", "said"),
     [
         (["checkpoint=d", "architecture=nr"], "trained for architecture=d, not architecture=nr"),
-        (["checkpoint=nr", "objective=min_rate"], "min_rate"),
+        (["checkpoint=nr", "objective=proportional_fair"], "proportional_fair"),
         (["methods=[bcd_pdd]", "objective=min_rate"], "min_rate"),
         (["objective=external_secrecy"], "eavesdroppers"),
         (["objective=min_rate", "solvers.lbfgs.starts=0"], "starts=0"),
@@ -111,3 +112,12 @@ def test_a_launcher_runs_each_job_in_its_own_folder(tmp_path, launcher):
     subprocess.run([sys.executable, "-m", "risnet", "evaluate", *sweep], cwd=tmp_path, check=True)
     full, diagonal = (table(job) for job in sorted(tmp_path.glob("outputs/evaluate/*/[01]")))
     assert float(full["lbfgs"]["sum_rate"]) > float(diagonal["lbfgs"]["sum_rate"])
+
+
+@pytest.mark.parametrize("error", ["nmse_db=-10", "pilots=1"])
+def test_on_estimates_a_solver_that_knows_the_error_gets_a_row(error, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["evaluate", *SMALL, "methods=[learned,lbfgs]", error]) == 0
+    table = (tmp_path / "out" / "table.md").read_text()
+    assert "| lbfgs_robust" in table
+    assert "dB is told to" in table
