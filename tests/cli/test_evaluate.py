@@ -56,7 +56,7 @@ class TestTable:
         assert "Left out learned" in printed
         assert "Left out bcd_pdd" in printed
         best = table(tmp_path / "out")["lbfgs"]
-        assert float(best["objective"]) == pytest.approx(float(best["weakest_link"]))
+        assert float(best["weakest_link"]) < float(best["objective"]) < float(best["sum_rate"]) / 3
         assert best["share_of"] == "lbfgs"
 
     def test_a_solver_adds_its_row(self, command, tmp_path):

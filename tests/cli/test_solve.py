@@ -97,7 +97,7 @@ def test_runs_and_jobs_get_folders_of_their_own(command, tmp_path):
         (["checkpoint=best.ckpt"], "solver=learned"),
         (["solver=learned", "checkpoint=absent.ckpt"], "absent.ckpt"),
         (["solver=learned", "checkpoint=d", "architecture=r"], "architecture=d"),
-        (["solver=learned", "objective=min_rate"], "min_rate"),
+        (["solver=learned", "objective=proportional_fair"], "proportional_fair"),
         (["solver=bcd_pdd", "objective=min_rate"], "min_rate"),
         (["objective=external_secrecy"], "eavesdroppers"),
         (["channels", "=", "a.mat"], "key=value"),
