@@ -66,7 +66,7 @@ _element = cache(numba.from_dtype)
 
 def _address(array: np.ndarray) -> int:
     try:  # Several times quicker than `ctypes.data`, but only for writable, non-empty arrays.
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     except (TypeError, ValueError):
         return array.ctypes.data
 
