@@ -99,7 +99,8 @@ def test_the_script_exits_with_one_line_and_a_failure(tmp_path):
         [sys.executable, script, "architecture=x"], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 1
-    assert done.stderr == "risnet evaluate: unknown architecture 'x'; choose auto, d, nr or r\n"
+    choices = "auto, band, d, forest, nr, r, stem or tree"
+    assert done.stderr == f"risnet evaluate: unknown architecture 'x'; choose {choices}\n"
 
 
 def test_the_commands_start_where_argparse_insists_on_text_as_in_python_3_14(command, monkeypatch):

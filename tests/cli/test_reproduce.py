@@ -6,7 +6,8 @@ import risnet
 from risnet.cli import reproduce
 from risnet.cli.commands import CONFIG_FOLDER
 from risnet.cli.main import main
-from risnet.experiments.figures import sweep, trial
+from risnet.experiments.designs import DESIGNS
+from risnet.experiments.figures import sweep
 from risnet.experiments.figures.drawing import draw
 from risnet.experiments.figures.table import read_table
 
@@ -89,13 +90,13 @@ def test_an_interrupted_run_resumes_where_it_stopped(folder, monkeypatch, no_fil
     assert run(*SMALL[:-1], "output=whole") == 0
     calls = []
 
-    def configure(channels, architecture, **options):
+    def configure(channels, architecture, truth, **options):
         calls.append(architecture)
         if len(calls) == 5:
             raise KeyboardInterrupt
         return risnet.solve(channels, architecture, **options)
 
-    monkeypatch.setattr(trial, "configure", configure)
+    monkeypatch.setitem(DESIGNS, "aware", configure)
     assert run(*SMALL) == 130
     assert len(read_table(folder / "sweep.csv")) == 4
     assert run(*SMALL) == 0

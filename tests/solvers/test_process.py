@@ -97,7 +97,6 @@ def test_inference_mode_with_an_objective_that_holds_tensors(method):
 def test_an_interrupt_ends_a_solve_that_would_never_end():
     channels = Scenario(4096).sample(1, seed=0)
     risnet.solve(channels, Architecture("d"), iterations=1)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
     try:
@@ -105,7 +104,6 @@ def test_an_interrupt_ends_a_solve_that_would_never_end():
             risnet.solve(channels, Architecture("d"), iterations=10**7, tolerance=0)
     finally:
         timer.cancel()
-        signal.signal(signal.SIGINT, previous)
 
 
 FORK = """

@@ -117,7 +117,8 @@ def _maximise(problem: Problem, task: Task, effort: Effort, backend: str) -> Out
     found = found or search(TorchBackend(problem, variables, objective), variables, task, effort)
 
     point = variables.complete(problem, found.vectors)
-    value = problem.value(objective, point).numpy(force=True)[:, None]
+    with torch.inference_mode():  # Trims each of many small operations.
+        value = problem.value(objective, point).numpy(force=True)[:, None]
     if not np.isfinite(value).all():
         raise InputError(f"the objective {objective.name} is not finite at any start")
     history = np.concatenate([np.fmin(found.history, value), value], 1)
