@@ -9,8 +9,9 @@ figure:
     setting: solver
     values:
       solver: {}
+      solver, told the error: {told: true}
       learned: {method: learned, checkpoint: nr}
-      learned with errors: {method: learned, checkpoint: nr_robust}
+      learned, told the error: {method: learned, checkpoint: nr, told: true}
   panels:
     low:
       title: 20 dBm

@@ -50,10 +50,12 @@ class Trial:
     @cached_property
     def configuration(self) -> Configuration:
         """The answer to the channels as the solver knows them."""
-        known = self.channels
+        known, options = self.channels, dict(self.settings["solver"])
+        told = options.pop("told", False)  # Whether the method knows the size of the error.
         if self.settings["nmse_db"] is not None:
             # Any seed would do. This one fixes the errors behind the gallery's numbers.
             known = perturb(known, self.settings["nmse_db"], self.seed + 1)
+            options |= {"nmse_db": self.settings["nmse_db"]} if told else {}
         return DESIGNS[self.design](
             known,
             self.architecture,
@@ -61,7 +63,7 @@ class Trial:
             seed=self.seed,
             objective=self.settings["objective"],
             power_control=self.settings["power_control"],
-            **self.settings["solver"],
+            **options,
         )
 
     @cached_property
