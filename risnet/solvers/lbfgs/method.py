@@ -41,7 +41,8 @@ def run(
         iterations: The most steps that a start takes in the finish; the earlier stages take
             fractions of it.
         tolerance: Stop when the objective is not on course to rise by this share. By default
-            1e-4, or 2e-3 against eavesdroppers, whose larger block makes the last steps dear.
+            1e-4; where the last steps are dear, 5e-4 on hundreds of groups and 2e-3 against
+            eavesdroppers.
         backend: "numba" (compiled, on the CPU, searching in single precision), "torch" (any
             device and objective, in double precision), or "auto" for the first that applies.
     """

@@ -53,7 +53,9 @@ def search(backend: Backend, variables: Variables, task: Task, effort: Effort) -
     if task.initial is not None:
         schedule.begin_at(draws, variables.vectors(task.initial), climb=effort.starts != 0)
     schedule.explore(draws, None if effort.starts is None else math.ceil(effort.starts / PACK))
-    default = 2e-3 if task.objective.needs_eavesdroppers else 1e-4
+    # Where steps are dear, the last hundreds of them gain too little.
+    dear = schedule.nearly_convex and variables.size > 2048 and len(variables.streams) > 1
+    default = 2e-3 if task.objective.needs_eavesdroppers else 5e-4 if dear else 1e-4
     converged = schedule.finish(draws, default if effort.tolerance is None else effort.tolerance)
     pool = schedule.pool
     return Found(pool.vectors[:, 0], pool.history(), converged, pool.agreeing())
@@ -69,8 +71,8 @@ class _Schedule:
         # A long memory learns the steep sides of the nulls, but on many variables it is the cost.
         self._long_memory = MEMORY if variables.size < 512 else MEMORY // 4
         # The gains of many groups fill a nearly convex set, with few optima and wide valleys.
-        self._nearly_convex = variables.groups >= 16 * len(variables.streams) ** 2
-        growth = 100 if self._nearly_convex else 30
+        self.nearly_convex = variables.groups >= 16 * len(variables.streams) ** 2
+        growth = 100 if self.nearly_convex else 30
         self._softener = Softener(backend, variables, growth, task.objective.of_rates)
         self.pool = Pool(len(variables.quiet), variables.size, backend.dtype)
 
@@ -117,7 +119,7 @@ class _Schedule:
         # Optima multiply with the streams, and with the depth of the nulls between them.
         depth = np.minimum(np.log10(1 + self._softener.interference), 4)
         patience = np.maximum(np.ceil(0.6 * (len(streams) - 1) * (1 + depth / 2) - 0.5), 1)
-        if self._nearly_convex:  # Trying each on/off set is then enough.
+        if self.nearly_convex:  # Trying each on/off set is then enough.
             patience = np.minimum(patience, 2 * math.ceil(2 ** min(len(streams), 20) / PACK) - 2)
         elif streams.share_budgets:  # Here optima differ in the surface too, which takes longer.
             patience = patience * (1 + 2 * (agreeing == 1))
@@ -144,7 +146,7 @@ class _Schedule:
 
     def _refine(self, draws: np.ndarray) -> None:
         """Soften the pool again, where it may have stalled in a valley: it moves freely there."""
-        limit = STIFF * (100 if self._nearly_convex else 1)
+        limit = STIFF * (100 if self.nearly_convex else 1)
         if not len(draws := draws[self._softener.interference[draws] > limit]):
             return
         starts = self._starts.normalize(self.pool.vectors[draws])
