@@ -14,7 +14,7 @@ from torch import Tensor
 
 from risnet import Architecture, Channels
 from risnet.errors import InputError
-from risnet.surface.architecture import KINDS
+from risnet.surface.sets.architecture import KINDS
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from risnet import (
     solve,
 )
 from risnet.experiments.designs import configure_ideally
-from risnet.surface.sets import SurfaceSet
+from risnet.surface.sets.base import SurfaceSet
 
 BITS = (1, 2, 3)
 

@@ -1,6 +1,6 @@
 """The paper's scattering step as it is printed, slips corrected: one Kronecker system a group.
 
-This is the yardstick for speed, and an independent check of `risnet.solvers.pdd`. It gets every
+This is the yardstick for speed, and an independent check of `baselines/pdd.py`. It gets every
 saving that leaves it the paper's method: only a group's own block of Bᵀ⊗A is formed, and the system
 is factorised by Cholesky, once for each penalty ρ and not at each inner iteration.
 """
@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from risnet import Architecture, Channels, Solution
-from risnet.solvers import bcd_pdd, pdd
+from risnet.solvers.baselines import bcd_pdd, pdd
 from risnet.solvers.task import Task
 from risnet.system.objectives import SumRate
-from risnet.system.problem import Point, Problem
-from risnet.system.reduction import Reduction
+from risnet.system.problem.problem import Point, Problem
+from risnet.system.problem.reduction import Reduction
 
 Matrix = NDArray[np.complex128]
 

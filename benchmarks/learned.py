@@ -18,7 +18,7 @@ from risnet import (
     solve_robust,
 )
 from risnet.learning import Unrolled
-from risnet.surface.architecture import KINDS
+from risnet.surface.sets.architecture import KINDS
 
 SPREAD = (60, 105, 150)
 TIMED = {

@@ -13,9 +13,9 @@ from pymanopt.optimizers import ConjugateGradient
 from scipy.linalg.lapack import zgesv
 
 from risnet import Architecture, Channels, Configuration
-from risnet.solvers.random import random_blocks
-from risnet.system.problem import Point, Problem
-from risnet.system.reduction import Reduction
+from risnet.solvers.starts import random_blocks
+from risnet.system.problem.problem import Point, Problem
+from risnet.system.problem.reduction import Reduction
 
 Matrix = NDArray[np.complex128]
 Vector = NDArray[np.float64]

@@ -12,8 +12,8 @@ from pymanopt.optimizers import ConjugateGradient
 
 from benchmarks.manopt import MAX_ITERATIONS, Matrix, MendedUnitaryGroup, Vector
 from risnet import Architecture, Configuration, Links
-from risnet.system.problem import Point, Problem
-from risnet.system.reduction import Reduction
+from risnet.system.problem.problem import Point, Problem
+from risnet.system.problem.reduction import Reduction
 
 MIN_GRADIENT = 3e-3  # A tighter rule adds two thirds as much time again, and under 0.1% of rate.
 

@@ -7,7 +7,7 @@ from benchmarks.plan import Plan
 from benchmarks.report import Findings, times
 from benchmarks.timing import alternate, duration, on_threads, solver
 from risnet import Scenario
-from risnet.surface.architecture import KINDS
+from risnet.surface.sets.architecture import KINDS
 from risnet.system.objectives import OBJECTIVES, objective_value
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from benchmarks.plan import Plan
 from benchmarks.report import Findings
 from benchmarks.timing import duration, solver
-from risnet.surface.architecture import KINDS
+from risnet.surface.sets.architecture import KINDS
 
 
 class _Result(NamedTuple):

@@ -13,7 +13,7 @@ from benchmarks import suite
 from benchmarks.cases import Case
 from risnet import Architecture, Channels, Configuration, rates, solve
 from risnet.errors import InputError
-from risnet.surface.architecture import KINDS
+from risnet.surface.sets.architecture import KINDS
 
 STARTS = 256
 PATTERNS = 16

@@ -18,7 +18,7 @@ from benchmarks.cases import Case
 from risnet import Channels, Configuration, Scenario, rates
 from risnet.errors import InputError
 from risnet.io.atomic import atomic_write
-from risnet.surface.architecture import KINDS
+from risnet.surface.sets.architecture import KINDS
 
 TABLE = Path(__file__).with_name("best_known.json")
 VERSION = 1

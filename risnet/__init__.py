@@ -3,30 +3,30 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from risnet import _openmp  # noqa: F401  (Keeps forked workers from hanging.)
+from risnet import _moved, _openmp  # noqa: F401  (Old pickles open; forked workers do not hang.)
 from risnet._version import __version__ as __version__
 from risnet.errors import FileError, InfeasibleError, InputError, RisnetError
+from risnet.estimation.robust import solve_robust
+from risnet.scenarios.circulator import Scenario
+from risnet.scenarios.links import LinkScenario
 from risnet.solvers.circuits.realize import realize
-from risnet.solvers.robust import solve_robust
 from risnet.solvers.solve import solve
-from risnet.surface.architecture import Architecture
 from risnet.surface.circuit import Circuit, Varactor
+from risnet.surface.sets.architecture import Architecture
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration, Solution
-from risnet.system.impedance import dipole_impedance, isotropic_impedance
-from risnet.system.link_scenario import LinkScenario
+from risnet.system.coupling.impedance import dipole_impedance, isotropic_impedance
 from risnet.system.links import Links
 from risnet.system.objectives import objective_value
 from risnet.system.rates import gains, rate_bound, rates, secrecy_rates
-from risnet.system.scenario import Scenario
 
 if TYPE_CHECKING:
+    from risnet.estimation.least_squares import estimate_channels
+    from risnet.estimation.perturb import perturb
     from risnet.io import load_channels
     from risnet.learning.weights import load_configurator
     from risnet.surface import RIS, ScatteringHead
     from risnet.system.diagnostics import beampatterns, leakage
-    from risnet.system.estimation import estimate_channels
-    from risnet.system.imperfect import perturb
 
 __all__ = [
     "RIS",
@@ -67,11 +67,11 @@ _LAZY = {
     "RIS": "risnet.surface",
     "ScatteringHead": "risnet.surface",
     "beampatterns": "risnet.system.diagnostics",
-    "estimate_channels": "risnet.system.estimation",
+    "estimate_channels": "risnet.estimation.least_squares",
     "leakage": "risnet.system.diagnostics",
     "load_channels": "risnet.io",
     "load_configurator": "risnet.learning.weights",
-    "perturb": "risnet.system.imperfect",
+    "perturb": "risnet.estimation.perturb",
 }
 
 

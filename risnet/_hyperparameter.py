@@ -4,6 +4,8 @@ from typing import Any, TypeVar
 
 import torch
 
+from risnet._moved import former_names
+
 T = TypeVar("T", bound=type)
 
 
@@ -22,7 +24,7 @@ def hyperparameter(cls: T) -> T:
             refuse(self, name, value)
 
     cls.__setattr__ = set_unchanged  # type: ignore[assignment, method-assign]
-    torch.serialization.add_safe_globals([cls])
+    torch.serialization.add_safe_globals([cls, *((cls, name) for name in former_names(cls))])
     return cls
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from risnet._simd.compile import helper
 from risnet._simd.functions import abs2, maximum, vdot
 from risnet._simd.lanes import splat, sqrt
-from risnet.surface.frames import TINY
+from risnet.surface.sets.frames import TINY
 
 
 @helper

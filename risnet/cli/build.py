@@ -15,7 +15,7 @@ from risnet.errors import InputError, RisnetError, check_count
 from risnet.experiments.limits import check_sample
 from risnet.experiments.methods import load_for
 from risnet.experiments.surfaces import CIRCUIT_KINDS, build_surfaces, describe_surfaces
-from risnet.surface.sets import SurfaceSet
+from risnet.surface.sets.base import SurfaceSet
 from risnet.system.base import System
 from risnet.system.channels import Channels
 from risnet.system.objectives import get_objective

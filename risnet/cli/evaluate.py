@@ -21,9 +21,9 @@ from risnet.experiments.table import as_markdown, summarise, write_rows
 from risnet.io.atomic import atomic_write, check_writable
 from risnet.learning.training.record import BEST, RECORD_NAME, Record
 from risnet.learning.training.snapshots import find_snapshots
-from risnet.surface.architecture import Architecture
+from risnet.scenarios.circulator import Scenario
 from risnet.surface.circuit import Circuit
-from risnet.system.scenario import Scenario
+from risnet.surface.sets.architecture import Architecture
 
 Methods = dict[str, dict[str, Any]]
 

@@ -2,9 +2,9 @@
 
 from omegaconf import DictConfig
 
-from risnet.surface.sets import SurfaceSet
+from risnet.estimation.uncertainty import measured_error_db
+from risnet.surface.sets.base import SurfaceSet
 from risnet.system.base import System
-from risnet.system.uncertainty import measured_error_db
 
 
 def error_db(cfg: DictConfig, known: System, truth: System, surfaces: SurfaceSet) -> float | None:

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from risnet.experiments.limits import check_method
 from risnet.experiments.methods import LEARNED, Method, prepare
-from risnet.surface.sets import SurfaceSet
+from risnet.surface.sets.base import SurfaceSet
 from risnet.system.base import System
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration, Solution

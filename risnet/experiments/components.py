@@ -6,10 +6,10 @@ import torch
 from torch import Tensor
 
 from risnet.errors import InputError
-from risnet.surface.architecture import Architecture
 from risnet.surface.circuit import Circuit, CircuitScattering
 from risnet.surface.circuit.components import admittances
-from risnet.surface.sets import SurfaceSet
+from risnet.surface.sets.architecture import Architecture
+from risnet.surface.sets.base import SurfaceSet
 from risnet.system.arrays import seeded_generator
 from risnet.system.configuration import Configuration
 

@@ -8,9 +8,9 @@ from torch import Tensor
 
 from risnet.errors import InputError
 from risnet.io.limits import in_units, usable_memory
-from risnet.surface.sets import SurfaceSet
+from risnet.scenarios.base import BaseScenario
+from risnet.surface.sets.base import SurfaceSet
 from risnet.system.base import System
-from risnet.system.base_scenario import BaseScenario
 
 MOST_STREAMS = 128
 MOST_IN_SCENARIO = {

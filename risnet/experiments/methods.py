@@ -11,17 +11,18 @@ import torch
 import risnet
 from risnet._progress import with_progress
 from risnet.errors import InputError
+from risnet.estimation.robust import solve_robust
+from risnet.solvers.baselines.random import LARGEST_WHOLE
 from risnet.solvers.circuits.equations import ideal_twin
 from risnet.solvers.circuits.realize import realize
-from risnet.solvers.random import LARGEST_WHOLE, aim_antennas
-from risnet.solvers.robust import solve_robust
 from risnet.solvers.solve import solve
-from risnet.surface.architecture import Architecture
+from risnet.solvers.starts import aim_antennas
 from risnet.surface.circuit import Circuit
-from risnet.surface.sets import SurfaceSet
+from risnet.surface.sets.architecture import Architecture
+from risnet.surface.sets.base import SurfaceSet
 from risnet.system.base import System
 from risnet.system.configuration import Configuration
-from risnet.system.reduction import Reduction
+from risnet.system.problem.reduction import Reduction
 
 if TYPE_CHECKING:
     from risnet.learning.configurator import Configurator

@@ -8,9 +8,9 @@ from dataclasses import fields
 from typing import Any
 
 from risnet.errors import InputError, unknown
-from risnet.surface.architecture import KINDS, Architecture
 from risnet.surface.circuit import Circuit, Varactor
-from risnet.surface.sets import SurfaceSet
+from risnet.surface.sets.architecture import KINDS, Architecture
+from risnet.surface.sets.base import SurfaceSet
 
 CIRCUIT_KINDS = ("tree", "forest", "band", "stem")
 _FOREST_GROUP = 4

@@ -5,10 +5,10 @@ from dataclasses import fields
 import numpy as np
 import torch
 
+from risnet._units import REFERENCE
 from risnet.errors import InputError
 from risnet.io.variables import Array, Variables
 from risnet.surface.circuit import Circuit, CircuitScattering, Varactor
-from risnet.surface.circuit.tuning import REFERENCE
 
 _UNITS = (
     "susceptances, gyrator_conductances and admittance in siemens; capacitances in farads; "

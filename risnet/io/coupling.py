@@ -12,7 +12,7 @@ from torch import Tensor
 
 from risnet.errors import FileError, InputError, check_positive
 from risnet.io.formats import reading
-from risnet.system.coupling import check_coupling
+from risnet.system.coupling.array import check_coupling
 
 log = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from risnet._units import db_to_linear
 from risnet.errors import InputError
 from risnet.io.path_heading import COLUMNS
 from risnet.io.variables import Array
-from risnet.system.units import db_to_linear
 
 
 def from_paths(

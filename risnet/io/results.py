@@ -21,9 +21,9 @@ from risnet.io.schema import letters
 from risnet.io.variables import Array, Variables, listing
 from risnet.io.version import check_version
 from risnet.surface.circuit import CircuitScattering
-from risnet.surface.dense import DenseScattering
-from risnet.surface.low_rank import LowRankScattering
-from risnet.surface.scattering import CompactScattering, Scattering
+from risnet.surface.forms.dense import DenseScattering
+from risnet.surface.forms.low_rank import LowRankScattering
+from risnet.surface.forms.scattering import CompactScattering, Scattering
 from risnet.system.arrays import as_tensor, check_shape
 from risnet.system.base import System
 from risnet.system.configuration import Configuration, Solution

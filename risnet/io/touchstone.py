@@ -6,10 +6,10 @@ from pathlib import Path
 
 import torch
 
+from risnet._units import REFERENCE
 from risnet.errors import FileError, InputError, check_count, check_positive
 from risnet.io.atomic import atomic_write
 from risnet.surface.circuit import CircuitScattering, Varactor
-from risnet.surface.circuit.tuning import REFERENCE
 from risnet.system.configuration import Configuration
 
 

@@ -1,11 +1,11 @@
 """Networks that map channels to a configuration in one forward pass."""
 
 from risnet.learning.configurator import Configurator
-from risnet.learning.mix import Mix
 from risnet.learning.mlp import MLP
 from risnet.learning.unrolled.network import Unrolled
 from risnet.learning.weights import load_configurator, save_configurator
-from risnet.learning.wide_mix import WideMix
+from risnet.scenarios.mix import Mix
+from risnet.scenarios.wide_mix import WideMix
 
 __all__ = [
     "MLP",

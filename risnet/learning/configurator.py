@@ -11,13 +11,13 @@ import torch
 from torch import Tensor, nn
 
 from risnet.errors import InputError, check_flag
-from risnet.solvers.robust import solve_robust
+from risnet.estimation.robust import solve_robust
 from risnet.solvers.solve import solve
-from risnet.surface.architecture import Architecture
+from risnet.surface.sets.architecture import Architecture
 from risnet.system.arrays import double_device
 from risnet.system.base import System, check_system
 from risnet.system.configuration import Configuration
-from risnet.system.coupled import absorbs, compensated, whitened
+from risnet.system.coupling.forms import absorbs, compensated, whitened
 from risnet.system.objectives import get_objective, objective_value
 from risnet.system.rates import rate_bound
 

@@ -9,16 +9,16 @@ from torch import Tensor, nn
 from risnet.errors import InputError, check_count
 from risnet.learning.configurator import Configurator
 from risnet.learning.sizes import system_sizes
-from risnet.surface.architecture import Architecture
-from risnet.surface.frames import restore
-from risnet.surface.head import ScatteringHead
-from risnet.surface.maps import diagonal_blocks
+from risnet.surface.layers.head import ScatteringHead
+from risnet.surface.linalg.maps import diagonal_blocks
+from risnet.surface.sets.architecture import Architecture
+from risnet.surface.sets.frames import restore
 from risnet.system.arrays import inverse_root, squared_magnitude
 from risnet.system.base import System
 from risnet.system.configuration import Configuration
 from risnet.system.gains import best_combiners
-from risnet.system.problem import Point
-from risnet.system.reduction import Reduction
+from risnet.system.problem.problem import Point
+from risnet.system.problem.reduction import Reduction
 from risnet.system.streams import Streams
 
 _OWN_SIZES = ("width", "depth")

@@ -15,7 +15,7 @@ from risnet._version import __version__
 from risnet.errors import FileError, InputError, check_count, either
 from risnet.io.atomic import atomic_write
 from risnet.learning.configurator import Configurator
-from risnet.surface.architecture import KINDS, Architecture
+from risnet.surface.sets.architecture import KINDS, Architecture
 from risnet.system.objectives import ObjectiveLike, get_objective
 
 FORMAT_VERSION = 1

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
-from risnet.system.problem import Problem
+from risnet.system.problem.problem import Problem
 
 
 @contextmanager

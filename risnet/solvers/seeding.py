@@ -11,7 +11,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from risnet.system.problem import Problem
+from risnet.system.problem.problem import Problem
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 

@@ -16,14 +16,14 @@ from tqdm import tqdm
 from risnet import solvers
 from risnet.errors import InfeasibleError, InputError, check_count, check_flag, unknown
 from risnet.solvers.task import Task
-from risnet.surface.sets import SurfaceSet
+from risnet.surface.sets.base import SurfaceSet
 from risnet.system.arrays import double_device, in_double, squared_magnitude
 from risnet.system.base import System
 from risnet.system.configuration import Configuration, Solution
 from risnet.system.objectives import ObjectiveLike, get_objective
-from risnet.system.problem import Problem
+from risnet.system.problem.problem import Problem
+from risnet.system.problem.reduction import Reduction
 from risnet.system.rates import matched
-from risnet.system.reduction import Reduction
 
 _CHUNK_DRAWS = 1024
 _CHUNK_ENTRIES = 2**21  # Of a chunk's largest array: 32 MB, so memory does not grow with the batch.
@@ -115,7 +115,10 @@ def solve(
 def _find_method(method: str, options: dict[str, Any]) -> ModuleType:
     module = _method_module(method) if isinstance(method, str) else None
     if module is None:
-        names = (found.name for found in iter_modules(solvers.__path__))
+        names = (
+            found.name
+            for found in iter_modules([*solvers.__path__, solvers.__path__[0] + "/baselines"])
+        )
         raise unknown("method", method, filter(_method_module, names))
     for name in options:
         if name not in (known := _options(module.run)):
@@ -130,6 +133,8 @@ def _method_module(name: str) -> ModuleType | None:
     If `Reduction` does not suit it, it also has a function `pose`, with the same arguments.
     """
     path = f"{solvers.__name__}.{name}"
+    if name.isidentifier() and not find_spec(path):
+        path = f"{solvers.__name__}.baselines.{name}"
     module = import_module(path) if name.isidentifier() and find_spec(path) else None
     return module if hasattr(module, "run") else None
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from torch import Tensor
 
 from risnet.system.objectives import Objective
-from risnet.system.problem import Point, Problem
-from risnet.system.reduction import Reduction
+from risnet.system.problem.problem import Point, Problem
+from risnet.system.problem.reduction import Reduction
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,16 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from risnet.surface.architecture import Architecture
+from risnet.surface.sets.architecture import Architecture
 
 if TYPE_CHECKING:
-    from risnet.surface.head import ScatteringHead
-    from risnet.surface.ris import RIS
+    from risnet.surface.layers.head import ScatteringHead
+    from risnet.surface.layers.ris import RIS
 
 __all__ = ["RIS", "Architecture", "ScatteringHead"]
 
 # Imported on first use: only the layers need geotorch.
-_LAZY = {"RIS": "risnet.surface.ris", "ScatteringHead": "risnet.surface.head"}
+_LAZY = {"RIS": "risnet.surface.layers.ris", "ScatteringHead": "risnet.surface.layers.head"}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,7 +12,7 @@ from torch import Tensor
 
 from risnet.errors import InputError
 from risnet.system.arrays import as_tensor, check_shape, complex_dtype, draw_index, in_precision
-from risnet.system.coupling import Coupling, check_coupling
+from risnet.system.coupling.array import Coupling, check_coupling
 
 if TYPE_CHECKING:
     from risnet.system.links import Links

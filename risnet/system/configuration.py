@@ -12,8 +12,8 @@ from torch import Tensor
 from risnet.errors import InputError
 from risnet.surface.circuit import CircuitScattering
 from risnet.surface.circuit.scattering import NoComponentsError
-from risnet.surface.scattering import CompactScattering, Scattering
-from risnet.surface.sets import SurfaceSet
+from risnet.surface.forms.scattering import CompactScattering, Scattering
+from risnet.surface.sets.base import SurfaceSet
 from risnet.system.arrays import as_tensor, check_shape, complex_dtype, draw_index, in_precision
 
 

@@ -9,8 +9,8 @@ from risnet.errors import InputError
 from risnet.system.arrays import as_tensor, inverse_root, squared_magnitude
 from risnet.system.channels import Channels, circulator
 from risnet.system.configuration import Configuration
-from risnet.system.coupled import seen
-from risnet.system.elements import ElementArray
+from risnet.system.coupling.elements import ElementArray
+from risnet.system.coupling.forms import seen
 from risnet.system.rates import gains, matched
 
 

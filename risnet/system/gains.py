@@ -9,7 +9,7 @@ import math
 import torch
 from torch import Tensor
 
-from risnet.surface.scattering import Scattering
+from risnet.surface.forms.scattering import Scattering
 from risnet.system.arrays import in_double, inverse_root, squared_magnitude
 
 

@@ -10,7 +10,7 @@ from risnet.system.arrays import inverse_root, squared_magnitude
 from risnet.system.base import System, check_system
 from risnet.system.channels import Channels, circulator
 from risnet.system.configuration import Configuration
-from risnet.system.coupled import seen, whitened
+from risnet.system.coupling.forms import seen, whitened
 from risnet.system.gains import arrivals, gain_matrix, link_rates, reflected
 from risnet.system.links import Links
 

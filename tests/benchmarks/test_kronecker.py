@@ -4,8 +4,8 @@ import torch
 import risnet
 from benchmarks import kronecker
 from risnet import Architecture, Scenario
-from risnet.solvers import bcd_pdd, pdd
-from risnet.system.reduction import Reduction
+from risnet.solvers.baselines import bcd_pdd, pdd
+from risnet.system.problem.reduction import Reduction
 
 SCENARIO = Scenario(
     elements=6,

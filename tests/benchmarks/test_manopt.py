@@ -6,8 +6,8 @@ import risnet
 from benchmarks import manopt
 from risnet import Architecture, Scenario
 from risnet.system.objectives import SumRate
-from risnet.system.problem import Point
-from risnet.system.reduction import Reduction
+from risnet.system.problem.problem import Point
+from risnet.system.problem.reduction import Reduction
 
 
 def test_the_written_out_gradient_is_autograds():

@@ -5,7 +5,7 @@ import torch
 import risnet
 from benchmarks import manopt_downlink
 from risnet import Architecture, LinkScenario
-from risnet.system.reduction import Reduction
+from risnet.system.problem.reduction import Reduction
 
 
 def test_the_written_out_gradient_is_that_of_the_public_rates():

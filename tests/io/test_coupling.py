@@ -10,7 +10,7 @@ import risnet
 from risnet import FileError, InputError
 from risnet.io import save_channels
 from risnet.io.coupling import load_coupling
-from risnet.system.elements import ElementArray
+from risnet.system.coupling.elements import ElementArray
 
 pytest.importorskip("skrf")
 

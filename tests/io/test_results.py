@@ -11,7 +11,7 @@ import torch
 import risnet
 from risnet.errors import FileError, InputError
 from risnet.io import check_output, load_result, results, save_result
-from risnet.surface.scattering import Scattering
+from risnet.surface.forms.scattering import Scattering
 
 DATA = Path(__file__).parent / "data"
 

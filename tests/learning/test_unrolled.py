@@ -7,9 +7,9 @@ import pytest
 import torch
 
 import risnet
+from risnet.estimation.uncertainty import error_powers
 from risnet.learning import Unrolled, WideMix
 from risnet.learning.training.evolution import perturbed_loss
-from risnet.system.uncertainty import error_powers
 
 CASES = ("paper16", "direct32", "plain16", "strong32", "mimo16", "groups32", "users6", "factory64")
 

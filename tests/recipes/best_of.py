@@ -1,8 +1,8 @@
 """A solver, once it is copied to risnet/solvers/: the best of several random surfaces."""
 
 import torch
-
 from risnet.solvers.random import aim_antennas, random_blocks
+
 from risnet.solvers.task import Outcome
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import torch
-
 from risnet.surface.scattering import CompactScattering
+
 from risnet.surface.sets import Coordinates, SurfaceSet
 
 

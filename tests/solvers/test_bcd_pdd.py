@@ -4,10 +4,10 @@ import torch
 import risnet
 from risnet import Architecture, Scenario
 from risnet.errors import InputError
-from risnet.solvers import bcd_pdd, pdd
-from risnet.solvers.fractional import Surrogate, best_precoders
+from risnet.solvers.baselines import bcd_pdd, pdd
+from risnet.solvers.baselines.fractional import Surrogate, best_precoders
 from risnet.system.objectives import SumRate
-from risnet.system.reduction import Reduction
+from risnet.system.problem.reduction import Reduction
 from risnet.system.streams import Streams
 
 

@@ -11,9 +11,9 @@ from risnet.solvers.lbfgs.stage import Packs, Stage
 from risnet.solvers.lbfgs.starts import Starts
 from risnet.solvers.lbfgs.variables import Variables
 from risnet.solvers.task import Task
-from risnet.system.elements import ElementArray
+from risnet.system.coupling.elements import ElementArray
 from risnet.system.objectives import OBJECTIVES, get_objective
-from risnet.system.reduction import Reduction
+from risnet.system.problem.reduction import Reduction
 
 SURFACES = pytest.mark.parametrize(
     ("kind", "size"), [("nr", 24), ("r", 24), ("nr", 6), ("r", 3), ("d", 1)]

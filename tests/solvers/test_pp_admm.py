@@ -3,7 +3,7 @@ import torch
 
 import risnet
 from risnet import Architecture, Circuit, InputError, solve
-from risnet.solvers.pp_admm.susceptance import multiply, ridge_fit
+from risnet.solvers.baselines.pp_admm.susceptance import multiply, ridge_fit
 
 TREE = Circuit("band", 1)
 

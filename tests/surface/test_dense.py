@@ -7,7 +7,7 @@ from torch.func import functional_call, grad, hessian, jacfwd, vmap
 from torch.testing import assert_close
 
 from risnet import RIS, Architecture, InputError, ScatteringHead
-from risnet.surface import retractions
+from risnet.surface.linalg import retractions
 
 RETRACTIONS = ["exponential", "cayley"]
 

@@ -3,7 +3,7 @@ import scipy.linalg
 import torch
 from torch.testing import assert_close
 
-from risnet.surface import maps
+from risnet.surface.linalg import maps
 
 
 def normal(*shape):

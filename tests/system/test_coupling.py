@@ -7,9 +7,9 @@ import torch
 import risnet
 from risnet import Architecture, Channels, Circuit, Configuration, InputError, Varactor
 from risnet.experiments.methods import configure
-from risnet.surface.maps import random_unitary
-from risnet.system import coupled
-from risnet.system.impedance import dipole_impedance
+from risnet.surface.linalg.maps import random_unitary
+from risnet.system.coupling import forms as coupled
+from risnet.system.coupling.impedance import dipole_impedance
 
 
 def sample(elements=8, draws=3, **settings):

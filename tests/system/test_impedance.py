@@ -5,8 +5,8 @@ import torch
 from scipy.integrate import quad
 
 from risnet import InputError
-from risnet.system.elements import ElementArray
-from risnet.system.impedance import dipole_impedance, isotropic_impedance
+from risnet.system.coupling.elements import ElementArray
+from risnet.system.coupling.impedance import dipole_impedance, isotropic_impedance
 
 
 @pytest.mark.parametrize(

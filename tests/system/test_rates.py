@@ -5,7 +5,7 @@ import pytest
 import torch
 
 import risnet
-from risnet.surface.maps import random_unitary
+from risnet.surface.linalg.maps import random_unitary
 from risnet.system.gains import best_combiners
 
 

@@ -2,10 +2,10 @@ import pytest
 import torch
 
 import risnet
-from risnet.surface.maps import block_diagonal, random_unitary
-from risnet.system.problem import Point
+from risnet.surface.linalg.maps import block_diagonal, random_unitary
+from risnet.system.problem.problem import Point
+from risnet.system.problem.reduction import Reduction
 from risnet.system.rates import eavesdropper_gains, stream_gains
-from risnet.system.reduction import Reduction
 
 ARCHITECTURES = [risnet.Architecture(k, size) for k in ("nr", "r") for size in (None, 12, 8, 2)]
 ARCHITECTURES.append(risnet.Architecture("d"))

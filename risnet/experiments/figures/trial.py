@@ -6,17 +6,17 @@ from pkgutil import resolve_name
 from typing import Any
 
 from risnet.errors import InputError, check_count, unknown
+from risnet.estimation.perturb import perturb
 from risnet.experiments.designs import DESIGNS
 from risnet.experiments.figures.plan import Settings
 from risnet.experiments.limits import check_method, check_sample
 from risnet.experiments.surfaces import build_surfaces
-from risnet.solvers.bcd_pdd import Trace, trace_pdd
-from risnet.solvers.pdd import SHRINK
-from risnet.surface.architecture import Architecture
+from risnet.scenarios.base import BaseScenario
+from risnet.solvers.baselines.bcd_pdd import Trace, trace_pdd
+from risnet.solvers.baselines.pdd import SHRINK
+from risnet.surface.sets.architecture import Architecture
 from risnet.system.base import System
-from risnet.system.base_scenario import BaseScenario
 from risnet.system.configuration import Configuration
-from risnet.system.imperfect import perturb
 from risnet.system.objectives import get_objective
 
 

@@ -13,7 +13,7 @@ from risnet.learning.unrolled.features import features
 from risnet.learning.unrolled.slopes import Slopes, expected_leaks
 from risnet.learning.unrolled.state import TINY, State
 from risnet.learning.unrolled.view import Scaled, View, interfering, product
-from risnet.surface.maps import cayley
+from risnet.surface.linalg.maps import cayley
 from risnet.system.arrays import squared_magnitude
 
 # The step that an untrained network takes.

@@ -8,19 +8,19 @@ from torch import Tensor
 
 from risnet._accelerator import with_kernel
 from risnet.errors import InputError, check_count
+from risnet.estimation.uncertainty import error_powers, expected_channels
 from risnet.learning.configurator import Configurator
 from risnet.learning.unrolled.controller import Controller
 from risnet.learning.unrolled.plan import Plan, make_plan
 from risnet.learning.unrolled.search import Candidates, best, finish, unroll
 from risnet.learning.unrolled.stages import effort, is_uneven
-from risnet.surface.architecture import Architecture
+from risnet.surface.sets.architecture import Architecture
 from risnet.system.arrays import double_device
 from risnet.system.base import System
 from risnet.system.configuration import Configuration
 from risnet.system.objectives import SumRate, get_objective, objective_value
-from risnet.system.problem import Point
-from risnet.system.reduction import Reduction
-from risnet.system.uncertainty import error_powers, expected_channels
+from risnet.system.problem.problem import Point
+from risnet.system.problem.reduction import Reduction
 
 _CHUNK_ENTRIES = 2**20
 _SOFTNESS = 0.02  # Heads within about this share of the best one take part in the loss.

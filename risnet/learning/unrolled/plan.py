@@ -12,7 +12,7 @@ from risnet.learning.unrolled.starts import graded_powers, scattered
 from risnet.learning.unrolled.state import Start
 from risnet.learning.unrolled.view import Scaled, scale
 from risnet.system.objectives import MinRate, Objective, counted_weights
-from risnet.system.problem import Problem
+from risnet.system.problem.problem import Problem
 
 
 class Plan(NamedTuple):

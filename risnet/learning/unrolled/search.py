@@ -12,10 +12,10 @@ from risnet.learning.unrolled.plan import Plan
 from risnet.learning.unrolled.slopes import expected_leaks
 from risnet.learning.unrolled.state import TINY, State, initial_state
 from risnet.learning.unrolled.view import Scaled, View, interfering
-from risnet.surface.frames import restore
+from risnet.surface.sets.frames import restore
 from risnet.system.arrays import squared_magnitude
 from risnet.system.gains import best_combiners
-from risnet.system.problem import Point, Problem
+from risnet.system.problem.problem import Point, Problem
 
 PROMISE_DOUBT = 0.003
 

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from risnet.system.arrays import squared_magnitude
 from risnet.system.base import System
-from risnet.system.problem import Problem
+from risnet.system.problem.problem import Problem
 
 UNEVEN = 10.0  # Ratio of the strongest terminal's channel energy to the weakest's.
 

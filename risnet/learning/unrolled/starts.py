@@ -10,7 +10,7 @@ from torch import Tensor
 
 from risnet.learning.unrolled.state import TINY
 from risnet.learning.unrolled.view import Scaled
-from risnet.surface.maps import random_unitary
+from risnet.surface.linalg.maps import random_unitary
 from risnet.system.arrays import seeded_generator, squared_magnitude
 
 MOST_TURNED_DOWN = 0.7  # Share of the streams, in the last head.

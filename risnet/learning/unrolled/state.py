@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from risnet.system.problem import Point
+from risnet.system.problem.problem import Point
 
 TINY = 1e-20  # Keeps roots and ratios, and their gradients, finite in single precision.
 UNFORESEEN = 1e3  # Above any |G|² of a scaled problem.

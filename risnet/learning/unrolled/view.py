@@ -10,7 +10,7 @@ from torch import Tensor
 from risnet.learning.unrolled.state import TINY, State
 from risnet.system.arrays import squared_magnitude
 from risnet.system.gains import arrivals
-from risnet.system.problem import Problem
+from risnet.system.problem.problem import Problem
 from risnet.system.streams import Streams
 
 AMPLITUDE_RANGE = (1e-2, 1e6)  # Outside it, the best configuration hardly depends on the noise.

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from risnet.surface.architecture import Architecture
 from risnet.surface.circuit import Circuit
-from risnet.surface.frames import unit
-from risnet.surface.scattering import join_groups, split_groups
+from risnet.surface.forms.scattering import join_groups, split_groups
+from risnet.surface.sets.architecture import Architecture
+from risnet.surface.sets.frames import unit
 from risnet.system.base import System
 from risnet.system.configuration import Configuration
-from risnet.system.coupled import seen
+from risnet.system.coupling.forms import seen
 
 
 class Attempt(NamedTuple):

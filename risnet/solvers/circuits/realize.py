@@ -7,7 +7,7 @@ from risnet.errors import InfeasibleError, InputError
 from risnet.solvers.circuits.equations import ATTEMPTS, directions, equations, port_waves
 from risnet.surface.circuit import Circuit
 from risnet.surface.circuit.fitting import fit_values
-from risnet.surface.scattering import join_groups, split_groups
+from risnet.surface.forms.scattering import join_groups, split_groups
 from risnet.system.arrays import squared_magnitude
 from risnet.system.base import System
 from risnet.system.configuration import Configuration, Solution

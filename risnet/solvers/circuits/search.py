@@ -12,13 +12,13 @@ import torch
 from risnet.solvers.circuits.equations import ideal_twin
 from risnet.solvers.circuits.realize import try_to_realize
 from risnet.solvers.task import Outcome, Task
-from risnet.surface.architecture import Architecture
 from risnet.surface.circuit import Circuit
-from risnet.surface.sets import SurfaceSet
+from risnet.surface.sets.architecture import Architecture
+from risnet.surface.sets.base import SurfaceSet
 from risnet.system.base import System
 from risnet.system.objectives import SumRate
-from risnet.system.problem import Point, Problem
-from risnet.system.reduction import Reduction
+from risnet.system.problem.problem import Point, Problem
+from risnet.system.problem.reduction import Reduction
 
 Climb = Callable[[Problem, Task], Outcome]
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from risnet.surface.architecture import Architecture
-from risnet.system.problem import Point, Problem
+from risnet.surface.sets.architecture import Architecture
+from risnet.system.problem.problem import Point, Problem
 
 
 def with_channels(problem: Problem, channels: Tensor) -> Problem:

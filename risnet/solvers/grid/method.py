@@ -8,10 +8,10 @@ from typing import Any
 
 from risnet.solvers.grid.schedule import GridSearch
 from risnet.solvers.task import Outcome, Task
-from risnet.surface.sets import SurfaceSet
+from risnet.surface.sets.base import SurfaceSet
 from risnet.system.objectives import SumRate
-from risnet.system.problem import Point, Problem
-from risnet.system.reduction import Reduction
+from risnet.system.problem.problem import Point, Problem
+from risnet.system.problem.reduction import Reduction
 
 
 def on_grids(continuous: Callable[..., Outcome]) -> Callable[..., Outcome]:

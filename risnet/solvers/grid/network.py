@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from risnet.surface.grid import Grid
+from risnet.surface.sets.grid import Grid
 from risnet.system.gains import as_rows
-from risnet.system.problem import Problem
+from risnet.system.problem.problem import Problem
 
 CHUNK_ENTRIES = 2**20  # Of the largest array that exists at one time.
 

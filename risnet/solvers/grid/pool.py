@@ -7,8 +7,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from risnet.surface.grid import Grid
-from risnet.system.problem import Point
+from risnet.surface.sets.grid import Grid
+from risnet.system.problem.problem import Point
 
 
 class Pool(NamedTuple):

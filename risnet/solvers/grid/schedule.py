@@ -16,10 +16,10 @@ from risnet._accelerator import with_kernel
 from risnet.solvers.grid import antennas, tabu
 from risnet.solvers.grid.network import Network
 from risnet.solvers.grid.pool import Pool
-from risnet.solvers.random import aim_antennas
+from risnet.solvers.starts import aim_antennas
 from risnet.solvers.task import Outcome, Task
-from risnet.surface.grid import Grid
-from risnet.system.problem import Point, Problem
+from risnet.surface.sets.grid import Grid
+from risnet.system.problem.problem import Point, Problem
 
 SHARPNESS = (32.0, 32.0, 1024.0)  # Of the surrogate, in each round.
 PARENTS = 3

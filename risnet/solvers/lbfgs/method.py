@@ -15,12 +15,12 @@ from risnet.solvers.lbfgs.portable import TorchBackend
 from risnet.solvers.lbfgs.schedule import Effort, Found, search
 from risnet.solvers.lbfgs.stage import Backend
 from risnet.solvers.lbfgs.variables import Variables
-from risnet.solvers.random import aim_antennas
+from risnet.solvers.starts import aim_antennas
 from risnet.solvers.task import Outcome, Task
 from risnet.surface.circuit import Circuit
 from risnet.system.objectives import SumRate
-from risnet.system.problem import Point, Problem
-from risnet.system.reduction import Reduction
+from risnet.system.problem.problem import Point, Problem
+from risnet.system.problem.reduction import Reduction
 
 
 @on_grids

@@ -17,10 +17,10 @@ from risnet.solvers.lbfgs.stage import (
     Stage,
 )
 from risnet.solvers.lbfgs.variables import Variables
-from risnet.surface.frames import TINY
+from risnet.surface.sets.frames import TINY
 from risnet.system.gains import best_combiners, gain_matrix
 from risnet.system.objectives import Objective
-from risnet.system.problem import Problem
+from risnet.system.problem.problem import Problem
 
 
 class TorchBackend:

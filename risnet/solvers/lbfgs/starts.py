@@ -8,7 +8,7 @@ import torch
 from risnet.solvers.lbfgs.patterns import fresh_depths, neighbours
 from risnet.solvers.lbfgs.stage import PACK
 from risnet.solvers.lbfgs.variables import Variables, normalize_beams
-from risnet.surface.sets import Coordinates
+from risnet.surface.sets.base import Coordinates
 
 SHAKE = 0.35  # Length of the noise added to a parent's surface and beams, whose own is one.
 LOUDEST = 0.99  # Of the budget. At full power itself, a level has no slope.

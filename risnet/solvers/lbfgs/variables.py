@@ -7,10 +7,10 @@ import torch
 from torch import Tensor
 
 from risnet.solvers.task import Task
-from risnet.surface.frames import TINY, unit
+from risnet.surface.sets.frames import TINY, unit
 from risnet.system.arrays import squared_magnitude
 from risnet.system.gains import best_combiners
-from risnet.system.problem import Point, Problem
+from risnet.system.problem.problem import Point, Problem
 
 _HIGHEST = 1e16  # A ratio to the noise beyond which single precision sees no difference.
 

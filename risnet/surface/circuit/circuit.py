@@ -12,7 +12,6 @@ from torch import Tensor
 
 from risnet._hyperparameter import hyperparameter
 from risnet.errors import InputError, check_count, unknown
-from risnet.surface.architecture import Architecture
 from risnet.surface.circuit.coordinates import Pivots, Positions
 from risnet.surface.circuit.graph import Graph, build_graph
 from risnet.surface.circuit.grid import VaractorGrid
@@ -20,8 +19,9 @@ from risnet.surface.circuit.nearest import nearest_values
 from risnet.surface.circuit.scattering import CircuitScattering
 from risnet.surface.circuit.tuning import Tuning
 from risnet.surface.circuit.varactor import Varactor
-from risnet.surface.scattering import Scattering
-from risnet.surface.sets import SurfaceSet
+from risnet.surface.forms.scattering import Scattering
+from risnet.surface.sets.architecture import Architecture
+from risnet.surface.sets.base import SurfaceSet
 
 GRAPHS = ("band", "stem")
 

@@ -8,8 +8,9 @@ Entries are in the order of `entry_ports`.
 import torch
 from torch import Tensor
 
+from risnet._units import REFERENCE
 from risnet.surface.circuit.graph import Graph
-from risnet.surface.circuit.tuning import REFERENCE, Tuning
+from risnet.surface.circuit.tuning import Tuning
 from risnet.surface.circuit.varactor import Varactor
 
 

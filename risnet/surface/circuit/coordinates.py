@@ -22,8 +22,8 @@ from risnet.surface.circuit.components import to_entries, to_values
 from risnet.surface.circuit.graph import Graph, Indices
 from risnet.surface.circuit.tuning import Tuning
 from risnet.surface.circuit.varactor import Varactor
-from risnet.surface.frames import TINY
-from risnet.surface.sets import Coordinates
+from risnet.surface.sets.base import Coordinates
+from risnet.surface.sets.frames import TINY
 
 _SMALLEST_COSINE = 1e-8  # Keeps the values finite, and Φ within this of where it should be.
 

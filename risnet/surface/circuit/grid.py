@@ -4,11 +4,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from risnet._units import REFERENCE
 from risnet.surface.circuit.graph import Graph
-from risnet.surface.circuit.tuning import REFERENCE, Tuning
+from risnet.surface.circuit.tuning import Tuning
 from risnet.surface.circuit.varactor import Varactor
-from risnet.surface.grid import Grid
-from risnet.surface.sets import SurfaceSet
+from risnet.surface.sets.base import SurfaceSet
+from risnet.surface.sets.grid import Grid
 
 
 class VaractorGrid(Grid):

@@ -11,8 +11,8 @@ from risnet.surface.circuit.elimination import entry_ports
 from risnet.surface.circuit.graph import Graph
 from risnet.surface.circuit.scattering import CircuitScattering
 from risnet.surface.circuit.varactor import Varactor
-from risnet.surface.maps import diagonal_blocks
-from risnet.surface.scattering import CompactScattering, Scattering
+from risnet.surface.forms.scattering import CompactScattering, Scattering
+from risnet.surface.linalg.maps import diagonal_blocks
 
 _TURN = cmath.exp(1e-8j)  # An eigenvalue of −1 has no Y, but this slight turn gives it one.
 

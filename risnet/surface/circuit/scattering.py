@@ -9,14 +9,14 @@ from typing import Self
 import torch
 from torch import Tensor
 
+from risnet._units import REFERENCE
 from risnet.errors import InputError
 from risnet.surface.circuit import elimination
 from risnet.surface.circuit.components import to_entries
 from risnet.surface.circuit.graph import Graph, Indices
-from risnet.surface.circuit.tuning import REFERENCE
 from risnet.surface.circuit.varactor import Varactor
-from risnet.surface.maps import block_diagonal
-from risnet.surface.scattering import Scattering, join_groups, split_groups
+from risnet.surface.forms.scattering import Scattering, join_groups, split_groups
+from risnet.surface.linalg.maps import block_diagonal
 
 
 class NoComponentsError(InputError, AttributeError):

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING
 import torch
 from torch import Tensor
 
+from risnet._units import REFERENCE
+
 if TYPE_CHECKING:
     from risnet.surface.circuit.varactor import Varactor
-
-REFERENCE = 50.0  # Z₀ in ohms. Admittances in the code are in units of 1/Z₀.
 
 
 class Tuning:

@@ -12,7 +12,7 @@ from risnet.solvers.lbfgs.starts import Starts
 from risnet.solvers.lbfgs.variables import Variables
 from risnet.solvers.task import Task
 from risnet.system.objectives import SumRate
-from risnet.system.reduction import Reduction
+from risnet.system.problem.reduction import Reduction
 
 LOOPS = [(m, (m + step) % 16) for m in range(16) for step in (1, 5)]
 

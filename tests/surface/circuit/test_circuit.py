@@ -6,7 +6,7 @@ import torch
 
 from risnet import Architecture, Circuit, InputError, Varactor
 from risnet.surface.circuit import elimination
-from risnet.surface.scattering import CompactScattering, Scattering
+from risnet.surface.forms.scattering import CompactScattering, Scattering
 
 ELEMENTS = 30
 RING_WITH_CHORDS = [(m, (m + 1) % 30) for m in range(30)] + [(m, m + 11) for m in range(0, 19, 3)]

@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from risnet import RIS, Circuit, InfeasibleError, InputError, ScatteringHead, Varactor
-from risnet.surface.scattering import CompactScattering
+from risnet.surface.forms.scattering import CompactScattering
 
 CIRCUITS = [
     Circuit("band", 1),

@@ -14,7 +14,7 @@ from risnet.learning.unrolled.kernel import run
 from risnet.learning.unrolled.kernel.memory import Sizes
 from risnet.learning.unrolled.layer import Rules
 from risnet.learning.unrolled.plan import Plan
-from risnet.system.problem import Point
+from risnet.system.problem.problem import Point
 from risnet.system.streams import Streams
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from risnet._simd import abs2, helper, splat, sqrt, where
 from risnet.solvers.lbfgs.kernel.sparse import reciprocal
-from risnet.surface.frames import TINY
+from risnet.surface.sets.frames import TINY
 
 _SMALLEST_COSINE = 1e-4  # Nearer a short circuit, single precision loses the other ports.
 

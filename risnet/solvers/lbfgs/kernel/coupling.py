@@ -12,7 +12,7 @@ import torch
 
 from risnet._simd import Buffer, abs2, helper, splat
 from risnet.solvers.lbfgs.kernel.surfaces import scatter, scatter_back
-from risnet.system.coupling import Coupling
+from risnet.system.coupling.array import Coupling
 
 
 class CoupledTwin(NamedTuple):

@@ -1,11 +1,11 @@
-"""Compiled: the twin of `risnet.surface.frames`, for unitary blocks."""
+"""Compiled: the twin of `risnet.surface.sets.frames`, for unitary blocks."""
 
 from typing import Any, NamedTuple
 
 from risnet._simd import Buffer, abs2, dot, helper, splat, sqrt, vdot
 from risnet._simd.algebra import normalize, normalize_back
 from risnet.solvers.lbfgs.kernel.surfaces import TWINS, scatter, scatter_back
-from risnet.surface.frames import TINY, Frames
+from risnet.surface.sets.frames import TINY, Frames
 
 
 class FrameTwin(NamedTuple):

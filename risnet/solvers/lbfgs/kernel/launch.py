@@ -22,9 +22,9 @@ from risnet.solvers.lbfgs.kernel.objectives import CODES, code_of, counted, over
 from risnet.solvers.lbfgs.kernel.surfaces import TWINS
 from risnet.solvers.lbfgs.stage import PACK, Climb, Packs, Stage
 from risnet.solvers.lbfgs.variables import Variables
-from risnet.surface.sets import Coordinates
+from risnet.surface.sets.base import Coordinates
 from risnet.system.objectives import Objective
-from risnet.system.problem import Problem
+from risnet.system.problem.problem import Problem
 
 _SECONDS_PER_PRODUCT = 1e-8  # Generous: it only decides how the work is cut up.
 _SMALL = 1024  # Variables, below which scratch is kept between solves: a few megabytes.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from risnet._simd import Buffer
 from risnet.solvers.lbfgs.stage import MEMORY
 from risnet.solvers.lbfgs.variables import Variables
-from risnet.system.problem import Problem
+from risnet.system.problem.problem import Problem
 
 
 class Data(NamedTuple):

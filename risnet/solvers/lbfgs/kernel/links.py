@@ -6,7 +6,7 @@ from risnet._simd import abs2, dot, exp, helper, outline, splat, sqrt, vdot
 from risnet._simd.algebra import mmse_combiner, normalize, normalize_back
 from risnet.solvers.lbfgs.kernel.objectives import score, score_back
 from risnet.solvers.lbfgs.kernel.surfaces import scatter, scatter_back
-from risnet.surface.frames import TINY
+from risnet.surface.sets.frames import TINY
 
 
 @outline

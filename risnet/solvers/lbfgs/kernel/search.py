@@ -19,7 +19,7 @@ from risnet._simd import (
 )
 from risnet.solvers.lbfgs.kernel.links import evaluate
 from risnet.solvers.lbfgs.stage import FIRST_STEP, LONGEST_STEP, PATIENCE, SUFFICIENT, WINDOW
-from risnet.surface.frames import TINY
+from risnet.surface.sets.frames import TINY
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Channels that are not known exactly: errors, pilots, fits and robust designs."""

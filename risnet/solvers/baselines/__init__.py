@@ -1,0 +1,1 @@
+"""The methods that papers compare with, each as its authors give it."""

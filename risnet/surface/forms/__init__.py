@@ -1,0 +1,1 @@
+"""Compact forms of Φ, which are applied to waves without being built."""

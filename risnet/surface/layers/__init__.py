@@ -1,0 +1,1 @@
+"""Surfaces as torch modules. The only part of risnet that imports geotorch."""

@@ -1,0 +1,1 @@
+"""Linear algebra on unitary and symmetric unitary blocks."""

@@ -1,0 +1,1 @@
+"""The scaled and reduced problem that solvers and configurators work on."""
