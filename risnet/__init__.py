@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from risnet import _moved, _openmp  # noqa: F401  (Old pickles open; forked workers do not hang.)
 from risnet._version import __version__ as __version__
 from risnet.errors import FileError, InfeasibleError, InputError, RisnetError
-from risnet.estimation.robust import solve_robust
 from risnet.scenarios.circulator import Scenario
 from risnet.scenarios.links import LinkScenario
 from risnet.solvers.circuits.realize import realize
@@ -21,8 +20,7 @@ from risnet.system.objectives import objective_value
 from risnet.system.rates import gains, rate_bound, rates, secrecy_rates
 
 if TYPE_CHECKING:
-    from risnet.estimation.least_squares import estimate_channels
-    from risnet.estimation.perturb import perturb
+    from risnet.estimation import estimate_channels, perturb, solve_robust
     from risnet.io import load_channels
     from risnet.learning.weights import load_configurator
     from risnet.surface import RIS, ScatteringHead
@@ -66,20 +64,27 @@ __all__ = [
 _LAZY = {
     "RIS": "risnet.surface",
     "ScatteringHead": "risnet.surface",
+    **dict.fromkeys(("PlanarArray", "Propagation", "Site"), "risnet.scenarios"),
+    **dict.fromkeys(("fit_channels", "pilot_patterns", "sound"), "risnet.estimation"),
+    "compare": "risnet.experiments",
     "beampatterns": "risnet.system.diagnostics",
-    "estimate_channels": "risnet.estimation.least_squares",
+    "estimate_channels": "risnet.estimation",
     "leakage": "risnet.system.diagnostics",
     "load_channels": "risnet.io",
     "load_configurator": "risnet.learning.weights",
-    "perturb": "risnet.estimation.perturb",
+    "perturb": "risnet.estimation",
+    "solve_robust": "risnet.estimation",
 }
+_SUBMODULES = ("extend", "io", "learning", "plots")
 
 
 def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"risnet.{name}")
     if name not in _LAZY:
         raise AttributeError(f"module 'risnet' has no attribute {name!r}")
     return getattr(import_module(_LAZY[name]), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *_SUBMODULES, "__version__"]

@@ -1,1 +1,7 @@
 """Channels that are not known exactly: errors, pilots, fits and robust designs."""
+
+from risnet.estimation.errors import perturb
+from risnet.estimation.least_squares import estimate_channels
+from risnet.estimation.robust import solve_robust
+
+__all__ = ["estimate_channels", "perturb", "solve_robust"]

@@ -8,7 +8,7 @@ from torch import Tensor
 from risnet._progress import with_progress
 from risnet.errors import InputError, check_count
 from risnet.estimation.cascades import factor
-from risnet.estimation.perturb import error_generator
+from risnet.estimation.errors import error_generator
 from risnet.estimation.sounding import draw, simulate
 from risnet.surface.sets.architecture import Architecture
 from risnet.system.base import System

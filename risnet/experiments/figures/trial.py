@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from risnet.errors import InputError, check_count, unknown
-from risnet.estimation.perturb import perturb
+from risnet.estimation.errors import perturb
 from risnet.experiments.designs import DESIGNS
 from risnet.experiments.figures.plan import Settings
 from risnet.experiments.limits import check_method, check_sample

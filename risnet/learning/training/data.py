@@ -7,7 +7,7 @@ import torch
 from lightning import LightningDataModule
 
 from risnet.errors import InputError
-from risnet.estimation.perturb import perturb
+from risnet.estimation.errors import perturb
 from risnet.learning.training.draws import Draws
 from risnet.learning.training.recipe import Recipe, derive_seed, is_number
 from risnet.system.base import System
