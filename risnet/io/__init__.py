@@ -1,12 +1,12 @@
 """Channel and result files, and converters from other simulators."""
 
-from risnet.io.channels import load_channels, save_channels
-from risnet.io.converters import from_deepmimo, from_sionna
-from risnet.io.coupling import load_coupling
-from risnet.io.path_file import read_paths
-from risnet.io.paths import from_paths
-from risnet.io.results import check_output, load_result, save_result
-from risnet.io.touchstone import save_touchstone
+from risnet.io.channels.coupling import load_coupling
+from risnet.io.channels.files import load_channels, save_channels
+from risnet.io.importers.path_file import read_paths
+from risnet.io.importers.paths import from_paths
+from risnet.io.importers.simulators import from_deepmimo, from_sionna
+from risnet.io.results.files import check_output, load_result, save_result
+from risnet.io.results.touchstone import save_touchstone
 
 __all__ = [
     "check_output",

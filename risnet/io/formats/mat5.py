@@ -19,8 +19,8 @@ from risnet.io.formats.mat5_arrays import (
     true_size,
     walk,
 )
+from risnet.io.formats.variables import Variable, Variables, damaged, flawed, struct, tolerant
 from risnet.io.limits import check_bytes
-from risnet.io.variables import Variable, Variables, damaged, flawed, struct, tolerant
 
 MAX_BYTES = 2**31 - 256
 """MATLAB opens no variable of 2 GiB or more in this format, its header included."""

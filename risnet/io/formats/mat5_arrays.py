@@ -15,7 +15,16 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from risnet.io.variables import Array, Shape, Variable, Variables, cell, flawed, struct, tolerant
+from risnet.io.formats.variables import (
+    Array,
+    Shape,
+    Variable,
+    Variables,
+    cell,
+    flawed,
+    struct,
+    tolerant,
+)
 
 ARRAY = 14
 """The code of an element that is an array."""

@@ -7,8 +7,17 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from risnet.io.formats.variables import (
+    Array,
+    Variable,
+    Variables,
+    cell,
+    flaw_of,
+    flawed,
+    struct,
+    tolerant,
+)
 from risnet.io.limits import MAX_NUMBERS
-from risnet.io.variables import Array, Variable, Variables, cell, flaw_of, flawed, struct, tolerant
 
 
 def scan(file: Path, resources: ExitStack) -> Variables:

@@ -9,7 +9,15 @@ from typing import IO
 
 import numpy as np
 
-from risnet.io.variables import Array, Variable, Variables, damaged, flaw_of, struct, tolerant
+from risnet.io.formats.variables import (
+    Array,
+    Variable,
+    Variables,
+    damaged,
+    flaw_of,
+    struct,
+    tolerant,
+)
 
 
 def scan_array(file: Path) -> Variables:

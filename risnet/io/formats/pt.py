@@ -9,8 +9,7 @@ import numpy as np
 import torch
 
 from risnet.errors import FileError
-from risnet.io.limits import check_bytes
-from risnet.io.variables import (
+from risnet.io.formats.variables import (
     Array,
     Variable,
     Variables,
@@ -20,6 +19,7 @@ from risnet.io.variables import (
     struct,
     tolerant,
 )
+from risnet.io.limits import check_bytes
 
 OLD_MAGIC = b"\x80\x02\x8a\x0a"
 """How files start that were saved before torch used zip archives."""

@@ -7,7 +7,7 @@ import torch
 
 from risnet._units import REFERENCE
 from risnet.errors import InputError
-from risnet.io.variables import Array, Variables
+from risnet.io.formats.variables import Array, Variables
 from risnet.surface.circuit import Circuit, CircuitScattering, Varactor
 
 _UNITS = (

@@ -45,7 +45,7 @@ def test_free_space_gives_the_documented_ports(rt):
 
 
 def test_the_street_example(rt, capsys):
-    example = Path(__file__).parents[2] / "examples" / "sionna_street.py"
+    example = Path(__file__).parents[3] / "examples" / "sionna_street.py"
     runpy.run_path(str(example), run_name="__main__")
     found = re.findall(r"sum-rate ([\d.]+)", capsys.readouterr().out)
     whole_echo, cancelled = torch.tensor([float(rate) for rate in found]).reshape(2, 3)

@@ -11,15 +11,15 @@ from torch import Tensor
 
 from risnet.errors import FileError, InputError
 from risnet.io.atomic import check_writable
-from risnet.io.axes import agrees
-from risnet.io.circuits import circuit_arrays, holds_circuit, read_circuit, units
-from risnet.io.formats import largest_array, open_variables, write_arrays
+from risnet.io.channels.axes import agrees
+from risnet.io.channels.lookup import Source
+from risnet.io.channels.schema import letters
+from risnet.io.formats.files import largest_array, open_variables, write_arrays
 from risnet.io.formats.pt import to_numpy
+from risnet.io.formats.variables import Array, Variables, listing
+from risnet.io.formats.version import check_version
 from risnet.io.limits import in_units, usable_memory
-from risnet.io.lookup import Source
-from risnet.io.schema import letters
-from risnet.io.variables import Array, Variables, listing
-from risnet.io.version import check_version
+from risnet.io.results.circuits import circuit_arrays, holds_circuit, read_circuit, units
 from risnet.surface.circuit import CircuitScattering
 from risnet.surface.forms.dense import DenseScattering
 from risnet.surface.forms.low_rank import LowRankScattering

@@ -9,7 +9,7 @@ from scipy.io import loadmat
 import risnet
 from risnet import FileError, InputError
 from risnet.io import save_channels
-from risnet.io.coupling import load_coupling
+from risnet.io.channels.coupling import load_coupling
 from risnet.system.coupling.elements import ElementArray
 
 pytest.importorskip("skrf")
@@ -96,7 +96,7 @@ def test_a_channel_file_carries_coupling_under_a_new_version(tmp_path, suffix, s
 
 
 def test_a_stored_file_with_coupling_opens():
-    channels = risnet.load_channels(Path(__file__).parent / "data" / "coupled_v2.npz")
+    channels = risnet.load_channels(Path(__file__).parents[1] / "data" / "coupled_v2.npz")
     assert np.allclose(channels.coupling, Z)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from risnet._units import dbm_to_watts
 from risnet.errors import InputError
-from risnet.io.axes import shape_for
-from risnet.io.evidence import Layout
-from risnet.io.lookup import Source, find, how_to_pass
-from risnet.io.variables import Array, Variables, in_memory, listing
+from risnet.io.channels.axes import shape_for
+from risnet.io.channels.evidence import Layout
+from risnet.io.channels.lookup import Source, find, how_to_pass
+from risnet.io.formats.variables import Array, Variables, in_memory, listing
 
 Level = float | Sequence[float] | str
 """One value, one for each user, or the name of the variable that holds them."""

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from risnet.io.axes import agrees, draws_last, has_draws_last, parse, shape_for, sizes_from
-from risnet.io.lookup import Source, how_to_pass
-from risnet.io.schema import Axes, Schema, Sizes
+from risnet.io.channels.axes import agrees, draws_last, has_draws_last, parse, shape_for, sizes_from
+from risnet.io.channels.lookup import Source, how_to_pass
+from risnet.io.channels.schema import Axes, Schema, Sizes
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from collections.abc import Iterable
 from itertools import permutations, product
 
 from risnet.errors import InputError
-from risnet.io.axes import draws_last, has_draws_last, legend, sizes_from
-from risnet.io.evidence import Evidence, Layout
-from risnet.io.lookup import Source
-from risnet.io.schema import Axes, Schema, Side, letters
-from risnet.io.variables import Variables, listing
+from risnet.io.channels.axes import draws_last, has_draws_last, legend, sizes_from
+from risnet.io.channels.evidence import Evidence, Layout
+from risnet.io.channels.lookup import Source
+from risnet.io.channels.schema import Axes, Schema, Side, letters
+from risnet.io.formats.variables import Variables, listing
 
 log = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ import scipy.sparse
 
 from risnet.errors import FileError, InputError
 from risnet.io import load_channels
-from risnet.io.formats import open_variables
+from risnet.io.formats.files import open_variables
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 
 
 @pytest.mark.parametrize("name", ["octave_text_v6.mat", "octave_text_v7.mat"])

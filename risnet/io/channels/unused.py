@@ -2,10 +2,10 @@
 
 import logging
 
-from risnet.io.axes import agrees, shape_for
-from risnet.io.evidence import Evidence, Layout
-from risnet.io.lookup import Source, how_to_pass
-from risnet.io.variables import Variables
+from risnet.io.channels.axes import agrees, shape_for
+from risnet.io.channels.evidence import Evidence, Layout
+from risnet.io.channels.lookup import Source, how_to_pass
+from risnet.io.formats.variables import Variables
 
 log = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ import yaml
 
 import risnet
 from risnet.io import load_channels, save_channels
-from risnet.io.formats import open_variables
+from risnet.io.formats.files import open_variables
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 NESTING = ["mat5", "mat7", "mat73", "pt"]
 FORMATS = [*NESTING, "npz"]
 

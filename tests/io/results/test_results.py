@@ -10,10 +10,11 @@ import torch
 
 import risnet
 from risnet.errors import FileError, InputError
-from risnet.io import check_output, load_result, results, save_result
+from risnet.io import check_output, load_result, save_result
+from risnet.io.results import files
 from risnet.surface.forms.scattering import Scattering
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 
 
 def solved(channels, kind="nr", group_size=None):
@@ -111,7 +112,7 @@ def test_version_2_files_open(suffix):
 
 @pytest.mark.parametrize(("name", "load"), [("r.npz", np.load), ("r.mat", scipy.io.loadmat)])
 def test_other_programs_see_the_documented_arrays(tmp_path, channels, monkeypatch, name, load):
-    monkeypatch.setattr(results, "_NUMBERS_AT_ONCE", 3 * 16 * 16)
+    monkeypatch.setattr(files, "_NUMBERS_AT_ONCE", 3 * 16 * 16)
     solution, rates = solved(channels)
     save_result(tmp_path / name, solution, rates)
     stored = load(tmp_path / name)
@@ -178,7 +179,7 @@ def test_an_unknown_extension_is_refused(tmp_path, channels):
     ],
 )
 def test_a_dense_result_that_is_too_large(tmp_path, monkeypatch, name, memory, disk, words):
-    monkeypatch.setattr(results, "usable_memory", lambda: memory)
+    monkeypatch.setattr(files, "usable_memory", lambda: memory)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=disk))
     channels = risnet.Scenario(elements=8192).sample(3, seed=0)
     with pytest.raises(FileError, match=f"takes 3.0 GiB.*{words}.*compact=true"):

@@ -13,7 +13,7 @@ import risnet
 from risnet.errors import InputError
 from risnet.io import load_channels, save_channels
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 NESTING = ["mat7", "mat73", "pt"]
 CHANNELS = ("to_surface", "from_surface", "direct")
 # Transmitters, receivers, and the antennas of each.

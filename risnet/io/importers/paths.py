@@ -9,8 +9,8 @@ from torch import Tensor
 
 from risnet._units import db_to_linear
 from risnet.errors import InputError
-from risnet.io.path_heading import COLUMNS
-from risnet.io.variables import Array
+from risnet.io.formats.variables import Array
+from risnet.io.importers.path_heading import COLUMNS
 
 
 def from_paths(

@@ -9,10 +9,10 @@ import re
 import numpy as np
 
 from risnet.errors import InputError
-from risnet.io.formats import reading
+from risnet.io.formats.files import reading
+from risnet.io.formats.variables import Array
+from risnet.io.importers.path_heading import COLUMNS, find_columns, is_heading
 from risnet.io.limits import check_bytes
-from risnet.io.path_heading import COLUMNS, find_columns, is_heading
-from risnet.io.variables import Array
 
 _NEXT_USER = "<ue>"
 # A spreadsheet's #N/A, #DIV/0! or ### is a broken number: as a comment it would drop its path.

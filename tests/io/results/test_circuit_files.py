@@ -40,8 +40,8 @@ def test_results_load_as_the_same_circuit(circuit, name, compact, draws, dtype, 
 
 
 def test_a_stored_file_of_version_2():
-    loaded = load_result(Path(__file__).parent / "data" / "result_circuit_v2.mat")
-    channels = risnet.load_channels(Path(__file__).parent / "data" / "result_channels_v1.npz")
+    loaded = load_result(Path(__file__).parents[1] / "data" / "result_circuit_v2.mat")
+    channels = risnet.load_channels(Path(__file__).parents[1] / "data" / "result_channels_v1.npz")
     assert torch.allclose(risnet.rates(channels, loaded.configuration), loaded.rates)
     assert loaded.configuration.compact.component == Varactor()
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from risnet.errors import InputError
-from risnet.io.variables import Array, Variable, Variables, listing
+from risnet.io.formats.variables import Array, Variable, Variables, listing
 
 Name = str | Sequence[str]
 """A variable's name, or the names of its real and imaginary parts."""

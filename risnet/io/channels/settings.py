@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from risnet.errors import InputError
-from risnet.io.levels import find_level
-from risnet.io.lookup import Source, how_to_pass
-from risnet.io.schema import Sizes
-from risnet.io.variables import Array, Variables
+from risnet.io.channels.levels import find_level
+from risnet.io.channels.lookup import Source, how_to_pass
+from risnet.io.channels.schema import Sizes
+from risnet.io.formats.variables import Array, Variables
 
 Pairs = Sequence[Sequence[int]] | str
 """The (transmitter, receiver) of each stream, or the name of the variable that holds them."""

@@ -8,20 +8,20 @@ import numpy as np
 import torch
 
 from risnet.errors import InputError
-from risnet.io.axes import arrange, shape_for
-from risnet.io.coupling import is_touchstone, load_coupling
-from risnet.io.evidence import Evidence
-from risnet.io.formats import open_variables, write_arrays
+from risnet.io.channels.axes import arrange, shape_for
+from risnet.io.channels.coupling import is_touchstone, load_coupling
+from risnet.io.channels.evidence import Evidence
+from risnet.io.channels.layout import choose_layout
+from risnet.io.channels.levels import Level, find_budget, find_level, read_level
+from risnet.io.channels.lookup import Name, Source, find, find_side, is_present
+from risnet.io.channels.schema import CIRCULATOR, LINKS, Schema
+from risnet.io.channels.settings import Pairs, check_streams, read_flag, read_streams
+from risnet.io.channels.unused import warn_of_unused
+from risnet.io.formats.files import open_variables, write_arrays
 from risnet.io.formats.pt import to_numpy
-from risnet.io.layout import choose_layout
-from risnet.io.levels import Level, find_budget, find_level, read_level
+from risnet.io.formats.variables import Variables
+from risnet.io.formats.version import check_version
 from risnet.io.limits import check_size
-from risnet.io.lookup import Name, Source, find, find_side, is_present
-from risnet.io.schema import CIRCULATOR, LINKS, Schema
-from risnet.io.settings import Pairs, check_streams, read_flag, read_streams
-from risnet.io.unused import warn_of_unused
-from risnet.io.variables import Variables
-from risnet.io.version import check_version
 from risnet.system.base import check_system
 from risnet.system.channels import Channels
 from risnet.system.links import Links

@@ -4,7 +4,7 @@ A file gets the lowest version whose readers get it right, so that most files op
 """
 
 from risnet.errors import FileError
-from risnet.io.variables import Variables
+from risnet.io.formats.variables import Variables
 
 _VERSIONS = (1, 2)
 

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from risnet.errors import InputError
-from risnet.io.lookup import Source, how_to_pass
-from risnet.io.schema import Axes, Schema, Sizes
-from risnet.io.variables import Array, Shape
+from risnet.io.channels.lookup import Source, how_to_pass
+from risnet.io.channels.schema import Axes, Schema, Sizes
+from risnet.io.formats.variables import Array, Shape
 
 
 def parse(order: object, source: Source, schema: Schema) -> Axes:

@@ -1,0 +1,1 @@
+"""Channels from other simulators and from ray-traced paths."""
