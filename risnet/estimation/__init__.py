@@ -2,6 +2,7 @@
 
 from risnet.estimation.errors import perturb
 from risnet.estimation.least_squares import estimate_channels
+from risnet.estimation.pilots import pilot_patterns, sound
 from risnet.estimation.robust import solve_robust
 
-__all__ = ["estimate_channels", "perturb", "solve_robust"]
+__all__ = ["estimate_channels", "perturb", "pilot_patterns", "solve_robust", "sound"]
