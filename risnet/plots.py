@@ -1,12 +1,11 @@
 """Pictures of one draw of a configuration. Each returns a matplotlib figure to show or save."""
 
 import torch
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from risnet.errors import InputError, check_count
 from risnet.experiments.figures.layout import grid, legend_above
-from risnet.experiments.style import COLOURS, COLUMN_WIDTH, DASHES, paper_style
+from risnet.experiments.style import COLOURS, COLUMN_WIDTH, DASHES, Figure, paper_style
 from risnet.system import diagnostics
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration

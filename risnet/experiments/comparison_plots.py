@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from risnet.experiments.comparison import Score
 from risnet.experiments.statistics import mean_interval
-from risnet.experiments.style import method_style, paper_style
+from risnet.experiments.style import Figure, method_style, paper_style
 
 _SUM_RATE = "Sum-rate (bit/s/Hz)"
 

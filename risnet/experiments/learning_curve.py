@@ -3,13 +3,12 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from risnet.experiments.comparison import Comparison, Score
 from risnet.experiments.methods import LEARNED, configure
 from risnet.experiments.statistics import mean_interval
-from risnet.experiments.style import method_style, paper_style
+from risnet.experiments.style import Figure, method_style, paper_style
 from risnet.experiments.table import Row
 from risnet.system.objectives import objective_value
 from risnet.system.rates import rates

@@ -8,11 +8,12 @@ with paper_style():
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import matplotlib
-from matplotlib.figure import Figure
+import matplotlib.figure
 
 from risnet.io.atomic import atomic_write
 
@@ -47,6 +48,19 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
+class Figure(matplotlib.figure.Figure):
+    """A figure that a notebook shows without pyplot, and that is saved as publishers want it."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with paper_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        picture = BytesIO()
+        self.savefig(picture, format="png", dpi=150)
+        return picture.getvalue()
+
+
 def series_style(index: int, label: str) -> dict[str, Any]:
     """Keyword arguments of `Axes.plot` for the curve at `index`."""
     index %= len(COLOURS)
@@ -78,7 +92,9 @@ def paper_style() -> AbstractContextManager[None]:
     return matplotlib.rc_context(_SETTINGS)
 
 
-def save_figure(figure: Figure, stem: Path, formats: Sequence[str] = ("png", "pdf")) -> list[Path]:
+def save_figure(
+    figure: matplotlib.figure.Figure, stem: Path, formats: Sequence[str] = ("png", "pdf")
+) -> list[Path]:
     """Write `stem`.png and `stem`.pdf, each atomically and over any earlier drawing."""
     paths = [stem.with_name(f"{stem.name}.{extension}") for extension in formats]
     for path, extension in zip(paths, formats, strict=True):

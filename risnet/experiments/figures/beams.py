@@ -1,13 +1,12 @@
 """Beampatterns: a row of panels for each kind, and a column for each user."""
 
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from risnet.experiments.figures.curves import estimates
 from risnet.experiments.figures.layout import axis_label, legend_above
 from risnet.experiments.figures.measures import get_measure
 from risnet.experiments.figures.table import Row, grouped
-from risnet.experiments.style import COLUMN_WIDTH, KIND_STYLES
+from risnet.experiments.style import COLUMN_WIDTH, KIND_STYLES, Figure
 
 
 def draw_beams(rows: list[Row]) -> Figure:

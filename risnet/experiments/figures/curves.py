@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
@@ -19,7 +18,7 @@ from risnet.experiments.figures.layout import (
 from risnet.experiments.figures.measures import get_measure
 from risnet.experiments.figures.plan import GROUP_SIZE
 from risnet.experiments.figures.table import Row, grouped
-from risnet.experiments.style import COLOURS, DASHES, KIND_STYLES
+from risnet.experiments.style import COLOURS, DASHES, KIND_STYLES, Figure
 
 _CURVE = ("kind", "series", "part")
 _SPARE = 3  # Colours from here on belong to none of nr, r and d.

@@ -6,9 +6,8 @@ from textwrap import fill
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from risnet.experiments.style import COLUMN_WIDTH
+from risnet.experiments.style import COLUMN_WIDTH, Figure
 
 _LEGEND_CHARACTERS = 66  # About as many as fit across one column.
 _HANDLE_CHARACTERS = 11

@@ -4,14 +4,13 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull, QhullError
 
 from risnet.errors import InputError
 from risnet.experiments.figures.curves import estimates
 from risnet.experiments.figures.layout import legend_above, set_title
 from risnet.experiments.figures.table import Row, grouped
-from risnet.experiments.style import COLUMN_WIDTH, KIND_STYLES
+from risnet.experiments.style import COLUMN_WIDTH, KIND_STYLES, Figure
 
 
 def draw_region(rows: list[Row]) -> Figure:
