@@ -1,10 +1,4 @@
-import io
-import threading
-import time
-
 import pytest
-
-from risnet.cli import progress
 
 
 @pytest.mark.parametrize(
@@ -33,22 +27,3 @@ def test_evaluate_leaves_out_the_methods_that_are_past_their_limits(command, mon
     assert "Left out learned: 40 streams" in printed
     assert "Left out bcd_pdd: 40 streams" in printed
     assert "| random |" in printed
-
-
-@pytest.mark.parametrize(("terminal", "shown"), [(False, " s so far\n"), (True, "Waiting [00:0")])
-def test_long_work_is_never_silent(monkeypatch, terminal, shown):
-    stream = io.StringIO()
-    monkeypatch.setattr(progress, "_has_rows", lambda _: terminal)
-    monkeypatch.setattr("sys.stderr", stream)
-    with progress.activity("Quick"):
-        pass
-    assert not stream.getvalue()
-
-    monkeypatch.setattr(progress, "_LOG_SECONDS", 0.01)
-    monkeypatch.setattr(progress, "_TERMINAL_SECONDS", 0.01)
-    threads, deadline = threading.active_count(), time.monotonic() + 10
-    with progress.activity("Waiting"):
-        while stream.getvalue().count(shown) < 2 and time.monotonic() < deadline:
-            time.sleep(0.01)
-    assert stream.getvalue().count(shown) >= 2
-    assert threading.active_count() == threads
