@@ -14,8 +14,8 @@ from risnet.cli.commands import CONFIG_FOLDER
 from risnet.cli.progress import activity
 from risnet.errors import FileError, InputError, RisnetError, either
 from risnet.experiments.figures.drawing import draw_table
-from risnet.experiments.figures.plan import Settings, is_fixed_by
-from risnet.experiments.figures.sweep import Sweep
+from risnet.experiments.plan import Settings, is_fixed_by
+from risnet.experiments.reproduction import Sweep
 from risnet.io.atomic import atomic_write, check_writable
 
 _SETTINGS = (

@@ -6,8 +6,8 @@ import risnet
 from risnet.cli import reproduce
 from risnet.cli.commands import CONFIG_FOLDER
 from risnet.cli.main import main
+from risnet.experiments import reproduction as sweep
 from risnet.experiments.designs import DESIGNS
-from risnet.experiments.figures import sweep
 from risnet.experiments.figures.drawing import draw
 from risnet.experiments.figures.table import read_table
 

@@ -4,8 +4,8 @@ from matplotlib.lines import Line2D
 
 from risnet.experiments.figures.curves import estimates
 from risnet.experiments.figures.layout import axis_label, legend_above
-from risnet.experiments.figures.measures import get_measure
 from risnet.experiments.figures.table import Row, grouped
+from risnet.experiments.measures import get_measure
 from risnet.experiments.style import COLUMN_WIDTH, KIND_STYLES, Figure
 
 

@@ -15,9 +15,9 @@ from risnet.experiments.figures.layout import (
     merge_labels,
     set_title,
 )
-from risnet.experiments.figures.measures import get_measure
-from risnet.experiments.figures.plan import GROUP_SIZE
 from risnet.experiments.figures.table import Row, grouped
+from risnet.experiments.measures import get_measure
+from risnet.experiments.plan import GROUP_SIZE
 from risnet.experiments.style import COLOURS, DASHES, KIND_STYLES, Figure
 
 _CURVE = ("kind", "series", "part")

@@ -6,9 +6,9 @@ from pathlib import Path
 from risnet.errors import FileError, InputError, unknown
 from risnet.experiments.figures.beams import draw_beams
 from risnet.experiments.figures.curves import draw_bars, draw_cost, draw_curves, draw_tradeoff
-from risnet.experiments.figures.measures import get_measure
 from risnet.experiments.figures.region import draw_region
 from risnet.experiments.figures.table import Row, grouped, read_table
+from risnet.experiments.measures import get_measure
 from risnet.experiments.style import KIND_STYLES, Figure, paper_style, save_figure
 
 PLOTS: dict[str, Callable[[list[Row]], Figure]] = {

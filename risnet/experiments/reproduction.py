@@ -7,11 +7,11 @@ from tqdm import tqdm
 
 from risnet.errors import InputError
 from risnet.experiments.figures.drawing import check_plot
-from risnet.experiments.figures.measures import get_measure
-from risnet.experiments.figures.plan import Point, Settings, plan
 from risnet.experiments.figures.table import Row, read_table, write_table
-from risnet.experiments.figures.trial import Trial
+from risnet.experiments.measures import get_measure
+from risnet.experiments.plan import Point, Settings, plan
 from risnet.experiments.statistics import mean_interval
+from risnet.experiments.trial import Trial
 from risnet.surface.circuit import Circuit
 from risnet.system.channels import circulator
 

@@ -1,7 +1,7 @@
 import pytest
 
 from risnet import InputError
-from risnet.experiments.figures.plan import is_fixed_by, plan
+from risnet.experiments.plan import is_fixed_by, plan
 
 SETTINGS = {
     "scenario": {"elements": 4, "angles": [30, 90, 150], "weights": None},

@@ -8,8 +8,8 @@ from typing import Any
 from risnet.errors import InputError, check_count, unknown
 from risnet.estimation.errors import perturb
 from risnet.experiments.designs import DESIGNS
-from risnet.experiments.figures.plan import Settings
 from risnet.experiments.limits import check_method, check_sample
+from risnet.experiments.plan import Settings
 from risnet.experiments.surfaces import build_surfaces
 from risnet.scenarios.base import BaseScenario
 from risnet.solvers.baselines.bcd_pdd import Trace, trace_pdd

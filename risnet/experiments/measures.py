@@ -9,7 +9,7 @@ from torch import Tensor
 
 from risnet.errors import InputError, unknown
 from risnet.experiments.components import component_count, largest_value, with_errors
-from risnet.experiments.figures.trial import Trial
+from risnet.experiments.trial import Trial
 from risnet.system.channels import Channels, circulator
 from risnet.system.configuration import Solution
 from risnet.system.diagnostics import beampatterns, leakage
