@@ -1,6 +1,7 @@
 """From config groups to the library's objects."""
 
-import re
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ from hydra.errors import InstantiationException
 from omegaconf import DictConfig, OmegaConf
 
 import risnet
-from risnet.cli.progress import activity
+from risnet._progress import Progress
+from risnet.cli import settings
 from risnet.errors import InputError, RisnetError, check_count
 from risnet.experiments.limits import check_sample
 from risnet.experiments.methods import load_for
@@ -26,6 +28,27 @@ def plain(node: DictConfig) -> dict[str, Any]:
     values = OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
     assert isinstance(values, dict)
     return {str(key): value for key, value in values.items()}
+
+
+class lazy(Mapping[str, Any]):
+    """`plain`, but a setting counts as read only when it is asked for."""
+
+    def __init__(self, node: DictConfig) -> None:
+        self._node = node
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self._node.keys():  # noqa: SIM118 (a config's own `in` hides a missing value)
+            raise KeyError(key)
+        value = self._node[key]
+        if OmegaConf.is_config(value):
+            return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+        return value
+
+    def __iter__(self) -> Iterator[str]:
+        return map(str, self._node)
+
+    def __len__(self) -> int:
+        return len(self._node)
 
 
 def instantiate(node: DictConfig, **arguments: Any) -> Any:
@@ -49,26 +72,26 @@ def architecture(cfg: DictConfig, checkpoint: str | None = None) -> SurfaceSet:
         if not isinstance(own := instantiate(cfg.architecture), SurfaceSet):
             raise InputError(f"the architecture {cfg.architecture._target_} must be a SurfaceSet")
         return own
-    settings = plain(cfg.architecture)
-    if checkpoint is not None and settings["kind"] not in CIRCUIT_KINDS:
-        trained = load_for(checkpoint, settings["kind"]).architecture
-        settings = {k: getattr(trained, k, None) if v is None else v for k, v in settings.items()}
-    return build_surfaces(settings)
+    chosen: Any = lazy(cfg.architecture)
+    if checkpoint is not None and chosen["kind"] not in CIRCUIT_KINDS:
+        trained = load_for(checkpoint, chosen["kind"]).architecture
+        left_open = [key for key in ("kind", "group_size", "bits") if chosen.get(key) is None]
+        chosen = ChainMap({key: getattr(trained, key, None) for key in left_open}, chosen)
+    return build_surfaces(chosen)
 
 
 def channels(cfg: DictConfig) -> System:
     """The file `channels`, read with the `file` options, or else `draws` from the scenario."""
     if cfg.channels is None:
+        settings.refuse("file", why="it is for a file; add channels=<file>, or leave it out")
         source, draws = scenario(cfg), integer(cfg, "draws", minimum=1)
         check_sample(source, draws)
         return source.sample(draws, seed=integer(cfg, "seed"))
-    # A file brings its own sizes and powers. Ignoring these quietly would mislead.
-    for override in HydraConfig.get().overrides.task:
-        if re.match(r"(scenario[.=]|draws=)", override):
-            raise InputError(
-                f"{override} applies to simulated channels, but channels={cfg.channels} is given; "
-                "drop one of them. Options for a file are under file, such as file.power_dbm=30"
-            )
+    why = (
+        f"it applies to simulated channels, but channels={cfg.channels} is given; drop one of "
+        "them. Options for a file are under file, such as file.power_dbm=30"
+    )
+    settings.refuse("scenario", "draws", why=why, even_default=True)
     loaded = risnet.load_channels(str(cfg.channels), **plain(cfg.file))
     if len(loaded) == 0:
         raise InputError(f"{cfg.channels} holds no draws; expected at least one")
@@ -85,7 +108,7 @@ def estimate(cfg: DictConfig, truth: System, architecture: Any) -> System:
     if get_objective(cfg.objective, truth).needs_eavesdroppers:
         raise InputError(f"eavesdroppers send no pilots; use nmse_db with {cfg.objective}")
     repeats = integer(cfg, "pilots", minimum=1)
-    with activity("Estimating from pilots"):
+    with Progress("Estimating from pilots"):
         return risnet.estimate_channels(
             truth, architecture, repeats=repeats, seed=seed, progress=True
         )

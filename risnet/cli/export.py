@@ -4,7 +4,7 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
-from risnet.cli import build
+from risnet.cli import build, settings
 from risnet.errors import InputError
 from risnet.learning.training.record import BEST
 from risnet.learning.weights import load_configurator, save_configurator
@@ -19,5 +19,7 @@ def run(cfg: DictConfig) -> None:
     output = checkpoint.with_suffix(".safetensors") if cfg.output is None else Path(str(cfg.output))
     if output.suffix.lower() != ".safetensors":
         raise InputError(f"output={output} must end in .safetensors")
-    save_configurator(configurator, output, overwrite=build.flag(cfg, "overwrite"))
+    overwrite = build.flag(cfg, "overwrite")
+    settings.refuse_unread()
+    save_configurator(configurator, output, overwrite=overwrite)
     print(f"Wrote {output} ({output.stat().st_size / 1000:.0f} kB)")

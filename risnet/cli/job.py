@@ -16,6 +16,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from risnet import __version__
+from risnet.cli import settings
 from risnet.cli.mistakes import explain
 from risnet.cli.user_code import imported
 from risnet.errors import RisnetError, StoppedError
@@ -60,8 +61,13 @@ class Job:
         hydra = HydraConfig.get()
         try:
             _add_version(cfg)
-            with imported(cfg.get("code")):
-                return importlib.import_module(f"risnet.cli.{self.command}").run(cfg)
+            with (
+                settings.watched(cfg, self.command, hydra.overrides.task) as cfg,
+                imported(cfg.get("code")),
+            ):
+                result = importlib.import_module(f"risnet.cli.{self.command}").run(cfg)
+                settings.refuse_unread()  # A command asks before its work. This is the last resort.
+                return result
         except Exception as error:
             # A signal to the process that runs a sweep's jobs in turn is meant for them all.
             in_turn = hydra.launcher._target_.endswith(".BasicLauncher")

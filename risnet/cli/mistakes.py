@@ -1,7 +1,7 @@
 """One message for each mistake that a user can make. Anything else is a bug: it keeps its trace."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from typing import Any
 
@@ -61,14 +61,20 @@ def _missing_config(error: MissingConfigException) -> str:
     return str(error).partition("\nConfig search path")[0].strip()
 
 
-def _unknown_key(key: str, config: Any) -> str:
-    keys = [k for k in _dotted_keys(config) if key.startswith("hydra") or "hydra" not in k]
+def nearest_setting(key: str, settings: Iterable[str]) -> str | None:
+    """The dotted key that a mistyped one most likely stands for."""
+    keys = [k for k in settings if key.startswith("hydra") or "hydra" not in k]
     # A key under the wrong group, such as elements for scenario.elements, matches by its last part.
     name = key.rpartition(".")[2]
     names = get_close_matches(name, [k.rpartition(".")[2] for k in keys], n=1, cutoff=0.75)
     candidates = [k for k in keys if k.rpartition(".")[2] in names] or keys
     close = get_close_matches(key, candidates, n=1, cutoff=0 if names else 0.7)
-    guess = f" (did you mean '{close[0]}'?)" if close else ""
+    return close[0] if close else None
+
+
+def _unknown_key(key: str, config: Any) -> str:
+    meant = nearest_setting(key, _dotted_keys(config))
+    guess = f" (did you mean '{meant}'?)" if meant else ""
     return f"unknown setting '{key}'{guess}; --help and --cfg job list the settings"
 
 

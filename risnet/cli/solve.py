@@ -2,10 +2,9 @@
 
 from omegaconf import DictConfig
 
-from risnet.cli import build
-from risnet.cli.progress import activity
+from risnet._progress import Progress
+from risnet.cli import build, settings
 from risnet.cli.uncertainty import error_db
-from risnet.errors import InputError
 from risnet.experiments.limits import check_method
 from risnet.experiments.methods import LEARNED, configure
 from risnet.experiments.statistics import mean_interval
@@ -17,10 +16,10 @@ from risnet.system.rates import rates
 def run(cfg: DictConfig) -> float:
     """Solve, save, and return the mean objective, which a Hydra sweeper can maximise."""
     options = build.plain(cfg.solver)
-    if cfg.checkpoint is not None and options["method"] != LEARNED:
-        raise InputError(f"solver={options['method']} takes no checkpoint; add solver={LEARNED}")
+    if options["method"] != LEARNED:
+        settings.refuse("checkpoint", why=f"{options['method']} takes none; add solver={LEARNED}")
     architecture = build.architecture(cfg, options.get("checkpoint"))
-    with activity("Getting the channels"):
+    with Progress("Getting the channels"):
         channels = build.channels(cfg)
     check_method(options, channels, architecture)
 
@@ -28,16 +27,17 @@ def run(cfg: DictConfig) -> float:
     saving = {key: build.flag(cfg, key) for key in ("overwrite", "compact")}
     check_output(output, channels, **saving)
 
-    task = build.task(cfg)
-    print(build.describe(cfg, channels, architecture), flush=True)
+    task, heading = build.task(cfg), build.describe(cfg, channels, architecture)
+    settings.refuse_unread()
+    print(heading, flush=True)
     known = build.estimate(cfg, channels, architecture)
     if options["method"] == LEARNED:
         options["nmse_db"] = error_db(cfg, known, channels, architecture)
-    with activity(f"Running {options['method']}"):
+    with Progress(f"Running {options['method']}"):
         configuration = configure(
             known, architecture, truth=channels, progress=True, **task | options
         )
-    with activity("Saving"):
+    with Progress("Saving"):
         link_rates = rates(channels, configuration)
         save_result(output, configuration, link_rates, **saving)
         value = objective_value(channels, configuration, cfg.objective).mean().item()

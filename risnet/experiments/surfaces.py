@@ -5,6 +5,7 @@ Commands and figures know a surface only through these and `SurfaceSet`.
 
 from collections.abc import Mapping
 from dataclasses import fields
+from pkgutil import resolve_name
 from typing import Any
 
 from risnet.errors import InputError, unknown
@@ -19,10 +20,7 @@ _FOREST_GROUP = 4
 def build_surfaces(settings: Mapping[str, Any]) -> SurfaceSet:
     """The set that the settings describe. With no kind it is "nr", or "d" with bits."""
     if "_target_" in settings:
-        raise InputError(
-            f"figures compare the built-in kinds, and cannot draw {settings['_target_']}; "
-            "use risnet evaluate"
-        )
+        return _own(**settings)
     kind = settings["kind"] or ("nr" if settings.get("bits") is None else "d")
     group_size = settings["group_size"]
     if kind not in (*KINDS, *CIRCUIT_KINDS):
@@ -33,6 +31,16 @@ def build_surfaces(settings: Mapping[str, Any]) -> SurfaceSet:
         group_size = _FOREST_GROUP
     graph, width = ("band", 1) if kind in ("tree", "forest") else (kind, settings.get("width", 1))
     return Circuit(graph, width, group_size, settings.get("gyrators", 0), _varactor(settings))
+
+
+def _own(_target_: str, **arguments: Any) -> SurfaceSet:
+    try:
+        surfaces = resolve_name(_target_)(**arguments)
+    except (ImportError, AttributeError, TypeError) as error:
+        raise InputError(f"cannot build the architecture {_target_}: {error}") from error
+    if not isinstance(surfaces, SurfaceSet):
+        raise InputError(f"the architecture {_target_} must be a SurfaceSet")
+    return surfaces
 
 
 def _varactor(settings: Mapping[str, Any]) -> Varactor | None:
