@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from risnet.errors import FileError, InputError, check_positive
-from risnet.io.formats.files import reading
+from risnet.io.formats.text import reading
 from risnet.system.coupling.array import check_coupling
 
 log = logging.getLogger(__name__)

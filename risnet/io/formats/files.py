@@ -11,29 +11,12 @@ import scipy.io
 from risnet.errors import FileError, InputError, RisnetError
 from risnet.io.atomic import atomic_write
 from risnet.io.formats import mat5, mat73, npy, pt
+from risnet.io.formats.text import reading
 from risnet.io.formats.variables import Array, Variables, damaged
 from risnet.io.limits import COMPLEX_BYTES, MAX_NUMBERS, in_units
 
 _READABLE = "MAT 5, MAT 7.3, .npz, .npy or .pt"
 _OCTAVE_OR_HDF5 = (b"# Created by Octave", b"# name:", b"Octave-1-", b"\x89HDF")
-
-
-@contextmanager
-def reading(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield the path of a file that is not empty, and put its name on every error in the block."""
-    file = Path(path).expanduser()
-    try:
-        if not file.exists():
-            raise FileError(f"no such file (looked in {file.absolute().parent})")
-        if not file.is_file():
-            raise FileError("this is a folder or a device, not a file")
-        if file.stat().st_size == 0:
-            raise FileError("the file is empty (0 bytes); copy or save it again")
-        yield file
-    except RisnetError as error:
-        raise type(error)(f"{file}: {error}") from error.__cause__
-    except OSError as error:
-        raise FileError(f"{file}: cannot be read: {error.strerror or error}") from error
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from risnet.errors import InputError
-from risnet.io.formats.files import reading
+from risnet.io.formats.text import reading
 from risnet.io.formats.variables import Array
 from risnet.io.importers.path_heading import COLUMNS, find_columns, is_heading
 from risnet.io.limits import check_bytes
