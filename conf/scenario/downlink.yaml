@@ -27,3 +27,8 @@ rows: 1  # of a planar array
 coupling: null  # isotropic or dipole; needs structural_scattering
 efficiency: 0.95  # with coupling, the share of an element's resistance that radiates
 dipole_length: 0.5  # in wavelengths
+carrier: 2.4e+9  # hertz
+subcarriers: null  # with bandwidth: a band that shares one surface
+bandwidth: null  # hertz
+delay_spread: 0  # seconds
+fading_samples: null  # in place of a band: a slow surface under fast fading

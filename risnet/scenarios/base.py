@@ -1,107 +1,162 @@
-"""What all scenarios share: their checked settings, and the way from those to terminals."""
+"""What all scenarios share: coupling, a band or fading samples, and the way to a batch."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import MISSING, dataclass, fields
+from typing import Any, Generic, Self
 
 import torch
 from torch import Tensor
 
-from risnet.errors import InputError
-from risnet.scenarios.propagation import Propagation, Terminals
-from risnet.system.arrays import as_tensor
-from risnet.system.coupling.array import check_structural
+from risnet._units import dbm_to_watts
+from risnet.errors import InputError, check_count
+from risnet.scenarios.fading import Fading
+from risnet.scenarios.random_source import RandomSource
+from risnet.scenarios.settings import (
+    check_dbm,
+    check_delay_spread,
+    check_hertz,
+    check_keys,
+    frozen,
+    one_for_each,
+)
+from risnet.system.base import AnySystem
 from risnet.system.coupling.elements import ElementArray
-
-PerTerminal = float | Sequence[float]
-
-_NO_FADING = 1e40  # Stands for an infinite Rician factor: the fading is below rounding.
 
 
 @dataclass(frozen=True, kw_only=True)
-class BaseScenario(ABC):
-    """A distribution of channels. A subclass has every field of `Propagation` among its own."""
+class BaseScenario(ABC, Generic[AnySystem]):
+    """A distribution of channels. `Scenario` describes these settings."""
 
-    spacing: float = ElementArray.spacing
-    rows: int = ElementArray.rows
     coupling: str | None = ElementArray.coupling
     efficiency: float = ElementArray.efficiency
     dipole_length: float = ElementArray.dipole_length
+    carrier: float = 2.4e9
+    subcarriers: int | None = None
+    bandwidth: float | None = None
+    delay_spread: float = 0
+    fading_samples: int | None = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            value = value.tolist() if hasattr(value, "tolist") else value
-            is_list = isinstance(value, Sequence) and not isinstance(value, str)
-            object.__setattr__(self, field.name, tuple(value) if is_list else value)
-        _ = self._propagation  # It checks its own settings.
+        vars(self).update({name: frozen(value) for name, value in self.__getstate__().items()})
+        self._check_band()
         self._check()
-        if self.coupling is not None:
-            check_structural(getattr(self, "structural_scattering", True))
 
-    @abstractmethod
     def sample(
-        self, draws: int, seed: int | None = None, dtype: torch.dtype = torch.complex128
-    ) -> Any:
-        """Draw channels. A seed fixes them; torch's global generator is never used."""
+        self,
+        draws: int,
+        seed: int | None = None,
+        dtype: torch.dtype = torch.complex128,
+        *,
+        fading_seed: int = 0,
+    ) -> AnySystem:
+        """Draw channels, on the CPU.
+
+        Args:
+            draws: B.
+            seed: Fixes the draws; None gives new ones. torch's global generator is never used.
+            dtype: complex128 or complex64. Both round the same draws.
+            fading_seed: Another value gives fresh fading at the places that `seed` fixes.
+
+        Returns:
+            `Channels` for a circulator and `Links` otherwise, with powers in watts. With
+            `subcarriers` or `fading_samples`, the axis F follows B on every channel.
+
+        Example:
+            >>> import risnet
+            >>> risnet.Scenario().sample(2, seed=0).direct.shape
+            torch.Size([2, 3, 3, 1, 1])
+        """
+        draws = check_count("draws", draws, minimum=0)
+        fading_seed = check_count("fading_seed", fading_seed, minimum=0)
+        places = RandomSource(seed)
+        source = self._fading_source(places, fading_seed)
+        fading = Fading(
+            draws,
+            source,
+            band_source=source.spawn(0),
+            carrier=self.carrier,
+            offsets=self._offsets,
+            samples=self.fading_samples or 1,
+            delay_spread=self.delay_spread,
+        )
+        return self._sample(places, fading).to(dtype)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed.
+
+        Example:
+            >>> import risnet
+            >>> risnet.Scenario().replace(power_dbm=30).power_dbm
+            30
+        """
+        check_keys(self, f"setting of {type(self).__name__}", changes)
+        if changes.get("subcarriers", 1) is None:
+            changes.setdefault("bandwidth", None)
+        return type(self)(**self.__getstate__() | changes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The settings alone, without what is cached."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A setting that is younger than the pickle takes its default."""
+        defaults = {f.name: f.default for f in fields(self) if f.default is not MISSING}
+        vars(self).update(defaults | state)
 
     @abstractmethod
     def _check(self) -> None:
         """Refuse any setting that `sample` could not use."""
 
-    @property
-    def _propagation(self) -> Propagation:
-        return Propagation(**{each.name: getattr(self, each.name) for each in fields(Propagation)})
+    @abstractmethod
+    def _sample(self, places: RandomSource, fading: Fading) -> AnySystem:
+        """One batch in double precision. Every place is drawn before any fading."""
 
-    def _each(self, name: str, count: int, who: str = "user") -> Tensor:
-        """The setting `name`, which is one number or a list of `count`, as [count]."""
-        value = getattr(self, name)
-        if name.endswith("rician_factor"):
-            listed = value if isinstance(value, tuple) else (value,) * count
-            value = [_NO_FADING if factor == math.inf else factor for factor in listed]
-        tensor = as_tensor(name, value)
-        if tensor.shape not in ((), (count,)):
-            expected = f"one for each of {count} {who}s" if count > 1 else f"one, for the {who}"
-            raise InputError(f"{name}={value} has {tensor.numel()} values, expected {expected}")
-        if name.endswith("distance") and (tensor <= 0).any():
-            raise InputError(f"{name}={value} must be positive, in metres")
-        if name.endswith(("rician_factor", "weights")) and (tensor < 0).any():
-            raise InputError(f"{name}={getattr(self, name)} must be zero or more, not in dB")
-        return tensor.double().expand(count)
+    def _fading_source(self, places: RandomSource, fading_seed: int) -> RandomSource:
+        return places.spawn(1 + fading_seed)
 
-    def _terminals(
-        self,
-        settings: tuple[str, str, str],
-        count: int,
-        antennas: int,
-        draws: int,
-        generator: torch.Generator,
-        who: str = "user",
-    ) -> Terminals:
-        """Place terminals by the `settings` that name their angles, distance and Rician factor.
-
-        Angles of None are uniform on 0–180° in each draw.
-        """
-        angles, distance, factor = settings
-        if getattr(self, angles) is None:
-            degrees = 180 * torch.rand(draws, count, generator=generator, dtype=torch.float64)
-        else:
-            degrees = self._each(angles, count, who)[None]
-        distances, factors = (self._each(name, count, who) for name in (distance, factor))
-        return Terminals(degrees, distances, factors, antennas)
-
-    def _count_users(self, default: int) -> int:
-        """K, from the settings `angles` and `users`, which must agree."""
-        angles, users = getattr(self, "angles", None), getattr(self, "users", None)
-        if angles is None:
-            return default if users is None else users
-        if not isinstance(angles, tuple):
-            raise InputError(f"angles={angles!r} must be a list with one number for each user")
-        if users not in (None, len(angles)):
+    def _check_band(self) -> None:
+        check_hertz("carrier", self.carrier, 1e6, "2.4 GHz is 2.4e9")
+        check_delay_spread(self.delay_spread)
+        if self.fading_samples is not None:
+            check_count("fading_samples", self.fading_samples)
+        if self.subcarriers is None and self.bandwidth is None:
+            return
+        if self.subcarriers is None or self.bandwidth is None:
             raise InputError(
-                f"users={users} but {len(angles)} angles are given; give one angle for each user, "
-                "or set angles to None (null in a config) for random ones"
+                f"subcarriers={self.subcarriers} and bandwidth={self.bandwidth}, but a band needs "
+                "both, such as subcarriers=64 and bandwidth=100e6"
             )
-        return len(angles)
+        check_count("subcarriers", self.subcarriers)
+        check_hertz("bandwidth", self.bandwidth, 1e3, "100 MHz is 100e6")
+        if self.bandwidth >= 2 * self.carrier:
+            raise InputError(
+                f"bandwidth={self.bandwidth:g} reaches below 0 Hz around carrier={self.carrier:g}; "
+                "raise the carrier, or narrow the band"
+            )
+        if self.fading_samples is not None:
+            raise InputError(
+                f"subcarriers={self.subcarriers} and fading_samples={self.fading_samples} both ask "
+                "for the axis F; set one of them to None (null in a config)"
+            )
+
+    def _check_levels(self, senders: tuple[int, str], listeners: tuple[int, str]) -> None:
+        """Check the power and the noise, for so many terminals that go by these names."""
+        for name, (count, who) in (("power_dbm", senders), ("noise_dbm", listeners)):
+            check_dbm(name, one_for_each(name, getattr(self, name), count, who))
+
+    def _watts(self, name: str, count: int) -> Tensor:
+        return dbm_to_watts(one_for_each(name, getattr(self, name), count, "terminal"))
+
+    @property
+    def _offsets(self) -> tuple[float, ...]:
+        """From the carrier to the middle of each of F equal parts of the band."""
+        count, width = self.subcarriers or 1, self.bandwidth or 0
+        return tuple(width * (index - (count - 1) / 2) / count for index in range(count))
+
+    def _with_axis(self, **channels: Tensor) -> dict[str, Any]:
+        """Channels [B, F, ...] as a system's arguments: with what F means, or without that axis."""
+        if self.subcarriers is not None:
+            return channels | {"frequencies": [self.carrier + each for each in self._offsets]}
+        if self.fading_samples is not None:
+            return channels | {"fading": True}
+        return {name: channel.squeeze(1) for name, channel in channels.items()}

@@ -3,26 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import torch
-
 from risnet._hyperparameter import hyperparameter
-from risnet._units import db_to_linear, dbm_to_watts
-from risnet.errors import InputError, check_count, check_flag
-from risnet.scenarios.base import BaseScenario, PerTerminal
-from risnet.scenarios.propagation import check_number, rayleigh, steering
-from risnet.system.arrays import seeded_generator
+from risnet.errors import InputError, check_count
+from risnet.scenarios.fading import Fading
+from risnet.scenarios.half_plane import HalfPlaneScenario
+from risnet.scenarios.propagation import between_users, self_interference, steering
+from risnet.scenarios.random_source import RandomSource
+from risnet.scenarios.settings import PerTerminal, check_number
 from risnet.system.channels import Channels
 
 __all__ = ["Scenario", "steering"]
 
 _USERS = ("angles", "distance", "rician_factor")
 _EAVESDROPPERS = ("eve_angles", "eve_distance", "rician_factor")
-_PER_USER = ("power_dbm", "noise_dbm", "distance", "eve_distance", "rician_factor")
+_PER_USER = ("distance", "eve_distance", "rician_factor")
 
 
 @hyperparameter
 @dataclass(frozen=True)
-class Scenario(BaseScenario):
+class Scenario(HalfPlaneScenario[Channels]):
     """A distribution of the circulator's channels. The defaults are those of Liu and Clerckx.
 
     A user at distance d and angle θ has `ris = √(L(d) / (1 + κ)) (√κ a_M(θ) a_N(θ)ᵀ + W)`, with
@@ -56,6 +55,12 @@ class Scenario(BaseScenario):
             and W gets the covariance Re Z / 50 Ω along the elements.
         efficiency: The share of a coupled element's resistance that radiates.
         dipole_length: In wavelengths.
+        carrier: In hertz. It matters only on a band, where each subcarrier's line of sight has its
+            own wavelength.
+        subcarriers: F, for a band that shares one surface. Power and noise are then per subcarrier.
+        bandwidth: Of that band, in hertz. The subcarriers are `bandwidth / F` apart.
+        delay_spread: τ in seconds, which gives the fading the correlation `1 / (1 + j2π Δf τ)`.
+        fading_samples: F, in place of a band: independent fading at the same places.
 
     Example:
         >>> Scenario(elements=32).sample(4, seed=0).ris.shape
@@ -82,9 +87,10 @@ class Scenario(BaseScenario):
     weights: Sequence[float] | None = None
 
     def _check(self) -> None:
+        super()._check()
         check_count("antennas", self.antennas)
-        check_flag("structural_scattering", self.structural_scattering)
         users = check_count("users", self._users, minimum=2)
+        self._check_levels((users, "user"), (users, "user"))
         for name in _PER_USER:
             self._each(name, users)
         for name in ("angles", "eve_angles", "weights"):
@@ -99,46 +105,24 @@ class Scenario(BaseScenario):
     def _users(self) -> int:
         return self._count_users(default=3)
 
-    def sample(
-        self, draws: int, seed: int | None = None, dtype: torch.dtype = torch.complex128
-    ) -> Channels:
-        """Draw channels.
-
-        Args:
-            draws: B.
-            seed: Fixes the draws; None gives new ones. torch's global generator is never used.
-            dtype: complex128 or complex64. Both round the same draws.
-
-        Returns:
-            Channels with `ris` [B, K, M, N], `direct` [B, K, K, N, N] and powers in watts.
-
-        Example:
-            >>> Scenario().sample(2, seed=0).direct.shape
-            torch.Size([2, 3, 3, 1, 1])
-        """
-        draws = check_count("draws", draws, minimum=0)
-        generator, propagation = seeded_generator(seed), self._propagation
-        count, antennas = self._users, self.antennas
-        power, noise = (dbm_to_watts(self._each(n, count)) for n in ("power_dbm", "noise_dbm"))
-        users = self._terminals(_USERS, count, antennas, draws, generator)
-
-        ris = propagation.surface_channels(draws, users, generator)
-        fading = rayleigh((draws, count, count, antennas, antennas), generator)
-        upper = torch.ones(count, count).triu(1)[..., None, None]
-        direct = fading * upper * propagation.direct_amplitude(users, users)[..., None, None]
-        direct = direct + direct.permute(0, 2, 1, 4, 3)
-        if self.self_interference_db is not None:
-            level = (db_to_linear(self.self_interference_db) * noise / power).sqrt()
-            direct = direct + fading * level.diag()[..., None, None]
-
-        eve_ris = eve_direct = None
+    def _sample(self, places: RandomSource, fading: Fading) -> Channels:
+        count, array, level = self._users, self._array, self.self_interference_db
+        power, noise = (self._watts(name, count) for name in ("power_dbm", "noise_dbm"))
+        users = self._terminals(_USERS, count, self.antennas, fading.draws, places)
+        channels = {"ris": self._via_surface(array, users, fading)}
+        direct, echoes = self._direct(users, users, fading)
+        channels["direct"] = between_users(
+            direct, None if level is None else self_interference(echoes, level, power, noise)
+        )
         if self.eve_angles is not None:
-            listeners = self._terminals(_EAVESDROPPERS, count, 1, draws, generator)
-            eve_ris = propagation.surface_channels(draws, listeners, generator).squeeze(-1)
-            eve_direct = propagation.direct_channels(draws, listeners, users, generator).squeeze(-2)
-
+            listeners = self._terminals(_EAVESDROPPERS, count, 1, fading.draws, places)
+            channels["eve_ris"] = self._via_surface(array, listeners, fading).squeeze(-1)
+            channels["eve_direct"] = self._direct(listeners, users, fading)[0].squeeze(-2)
         return Channels(
-            *(ris, direct, power, noise, self.structural_scattering, eve_ris, eve_direct),
+            **self._with_axis(**channels),
+            power=power,
+            noise=noise,
+            structural_scattering=self.structural_scattering,
             weights=self.weights,
-            coupling=propagation.impedance,
-        ).to(dtype)
+            coupling=array.impedance,
+        )

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
-import torch
-
 from risnet._hyperparameter import hyperparameter
-from risnet._units import dbm_to_watts
-from risnet.errors import InputError, check_count, check_flag, unknown
-from risnet.scenarios.base import BaseScenario, PerTerminal
-from risnet.system.arrays import seeded_generator
+from risnet.errors import InputError, check_count, unknown
+from risnet.scenarios.fading import Fading
+from risnet.scenarios.half_plane import HalfPlaneScenario
+from risnet.scenarios.random_source import RandomSource
+from risnet.scenarios.settings import PerTerminal
 from risnet.system.links import Links
 
 
@@ -36,13 +35,14 @@ _BASE = "base station"
 
 @hyperparameter
 @dataclass(frozen=True)
-class LinkScenario(BaseScenario):
+class LinkScenario(HalfPlaneScenario[Links]):
     """A distribution of `Links` between base stations and K users, with `Scenario`'s propagation.
 
     A terminal with N antennas at distance d and angle θ has the channel
     `√(L(d) / (1 + κ)) (√κ a_M(θ) a_N(θ)ᵀ + W)` to the surface, and its transpose from it, with
     the path gain `L(d) = L₀ d^−ε`, `a(θ)[m] = exp(jπ m cos θ)` and CN(0, 1) entries in W.
     Angles, distances, Rician factors and powers take one number, or one for each terminal.
+    One seed gives an uplink the transposed channels of its downlink.
 
     Args:
         system: "downlink" (one base station to the users), "uplink" (the reverse), "mimo" (one
@@ -67,11 +67,9 @@ class LinkScenario(BaseScenario):
         blockage_db: Extra loss on direct links.
         structural_scattering: Whether Φ − I takes the place of Φ.
         weights: Each stream's weight in the objective, user by user; equal by default.
-        spacing: Between the elements, in wavelengths. This and the rest are as in `Scenario`.
-        rows: Of a planar array.
-        coupling: "isotropic", "dipole" or None. It needs structural scattering.
-        efficiency: Of a coupled element.
-        dipole_length: In wavelengths.
+        spacing: Between the elements, in wavelengths. This, `rows`, `coupling` (which needs
+            structural scattering), `efficiency`, `dipole_length`, `carrier`, `subcarriers`,
+            `bandwidth`, `delay_spread` and `fading_samples` are as in `Scenario`.
 
     Example:
         >>> LinkScenario("uplink", elements=64, users=2).sample(8, seed=0).from_surface.shape
@@ -101,59 +99,44 @@ class LinkScenario(BaseScenario):
     structural_scattering: bool = False
     weights: Sequence[float] | None = None
 
-    def sample(
-        self, draws: int, seed: int | None = None, dtype: torch.dtype = torch.complex128
-    ) -> Links:
-        """Draw links. One seed gives an uplink the transposed channels of its downlink.
-
-        Args:
-            draws: B.
-            seed: Fixes the draws; None gives new ones. torch's global generator is never used.
-            dtype: complex128 or complex64. Both round the same draws.
-
-        Returns:
-            Links with `to_surface` [B, T, M, Nt], `from_surface` [B, R, Nr, M] and powers in watts.
-
-        Example:
-            >>> LinkScenario("mimo", antennas=2).sample(1, seed=0).streams
-            ((0, 0), (0, 0))
-        """
-        draws = check_count("draws", draws, minimum=0)
-        generator, propagation, sizes = seeded_generator(seed), self._propagation, self._sizes()
-        users = self._terminals(_USERS, sizes.users, sizes.antennas, draws, generator)
+    def _sample(self, places: RandomSource, fading: Fading) -> Links:
+        array, sizes, draws = self._array, self._sizes(), fading.draws
+        users = self._terminals(_USERS, sizes.users, sizes.antennas, draws, places)
         bases = self._terminals(
-            self._base_settings, sizes.bases, sizes.base_antennas, draws, generator, _BASE
+            self._base_settings, sizes.bases, sizes.base_antennas, draws, places
         )
-        sending = propagation.surface_channels(draws, bases, generator)
-        hearing = propagation.surface_channels(draws, users, generator)
-        direct = propagation.direct_channels(draws, users, bases, generator)
+        sending = self._via_surface(array, bases, fading)
+        hearing = self._via_surface(array, users, fading)
+        direct, _ = self._direct(users, bases, fading)
         streams = [(k % sizes.bases, k) for k in range(sizes.users) for _ in range(sizes.streams)]
+        counts = sizes.bases, sizes.users
         if _LAYOUTS[self.system].users_send:
-            sending, hearing, direct = hearing, sending, direct.permute(0, 2, 1, 4, 3)
-            streams = [(user, base) for base, user in streams]
+            sending, hearing, direct = hearing, sending, direct.transpose(-4, -3).mT
+            streams, counts = [(user, base) for base, user in streams], counts[::-1]
         return Links(
-            sending,
-            hearing.mT.contiguous(),
-            direct.contiguous(),
-            dbm_to_watts(self._each("power_dbm", sending.shape[1], "transmitter")),
-            dbm_to_watts(self._each("noise_dbm", hearing.shape[1], "receiver")),
-            streams,
-            self.weights,
-            self.structural_scattering,
-            propagation.impedance,
-        ).to(dtype)
+            **self._with_axis(
+                to_surface=sending, from_surface=hearing.mT.contiguous(), direct=direct.contiguous()
+            ),
+            power=self._watts("power_dbm", counts[0]),
+            noise=self._watts("noise_dbm", counts[1]),
+            streams=streams,
+            weights=self.weights,
+            structural_scattering=self.structural_scattering,
+            coupling=array.impedance,
+        )
 
     def _check(self) -> None:
         if not isinstance(self.system, str) or self.system not in _LAYOUTS:
             raise unknown("system", self.system, _LAYOUTS)
-        check_flag("structural_scattering", self.structural_scattering)
+        super()._check()
         if isinstance(self.rician_factor, tuple) and self.base_rician_factor is None:
             raise InputError("with a rician_factor for each user, give base_rician_factor too")
         sizes = self._sizes()
         users, bases = (sizes.users, "user"), (sizes.bases, _BASE)
-        sending, hearing = (users, bases) if _LAYOUTS[self.system].users_send else (bases, users)
+        self._check_levels(
+            *((users, bases) if _LAYOUTS[self.system].users_send else (bases, users))
+        )
         counts = dict.fromkeys(_USERS, users) | dict.fromkeys(self._base_settings, bases)
-        counts |= {"power_dbm": sending, "noise_dbm": hearing}
         counts["weights"] = (sizes.users * sizes.streams, "stream")
         for name, (count, who) in counts.items():
             if getattr(self, name) is not None or not name.endswith(("angles", "weights")):

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import torch
 from torch import Tensor
@@ -11,13 +10,11 @@ from torch import Tensor
 from risnet._hyperparameter import hyperparameter
 from risnet._units import db_to_linear
 from risnet.errors import InputError, check_count
-from risnet.scenarios.circulator import steering
-from risnet.system.arrays import seeded_generator
+from risnet.scenarios.propagation import between_users, steering
+from risnet.scenarios.random_source import RandomSource
 from risnet.system.channels import Channels
 
 _PATHS = 6
-
-Choice = TypeVar("Choice")
 
 
 @hyperparameter
@@ -61,64 +58,44 @@ class Mix:
     ) -> Channels:
         """Draw channels, at unit power and noise. A seed fixes them and their size."""
         draws = check_count("draws", draws, minimum=0)
-        dice = Dice(seed)
-        elements, users, antennas = map(dice.choose, (self.elements, self.users, self.antennas))
+        source = RandomSource(seed)
+        elements, users, antennas = map(source.choose, (self.elements, self.users, self.antennas))
         antennas = antennas if users <= 3 else min(self.antennas)
 
         # A cascade of two channels of amplitude s over M elements has the amplitude M s².
         lowest, highest = self.snr_db
-        cascade = db_to_linear(dice.uniform(lowest, highest, draws, 1) / 2)
-        spread = self.spread_db * dice.uniform(0, 1, draws, 1).square()
-        loss = db_to_linear(spread * dice.uniform(-0.5, 0.5, draws, users))
+        cascade = db_to_linear(source.uniform(lowest, highest, draws, 1) / 2)
+        spread = self.spread_db * source.uniform(0, 1, draws, 1).square()
+        loss = db_to_linear(spread * source.uniform(-0.5, 0.5, draws, users))
         amplitude = (cascade * loss / (elements * antennas)).sqrt()
-        ris = fading(dice, draws, users, elements, antennas) * amplitude[..., None, None]
+        ris = random_channels(source, draws, users, elements, antennas) * amplitude[..., None, None]
 
         per_draw = (draws, 1, 1, 1, 1)
-        scatter = dice.normal(draws, users, users, antennas, antennas)
-        level = cascade.view(per_draw) * db_to_linear(dice.uniform(-25, 20, *per_draw) / 2)
-        links = scatter * level * dice.chance(1 / 3, *per_draw)
-        links = links * torch.ones(users, users).triu(1)[..., None, None]
-        echo = scatter * db_to_linear(dice.uniform(-10, 10, *per_draw) / 2)
-        direct = links + links.permute(0, 2, 1, 4, 3) + echo * torch.eye(users)[..., None, None]
+        scatter = source.normal(draws, users, users, antennas, antennas)
+        level = cascade.view(per_draw) * db_to_linear(source.uniform(-25, 20, *per_draw) / 2)
+        links = scatter * level * source.chance(1 / 3, *per_draw)
+        echo = scatter * db_to_linear(source.uniform(-10, 10, *per_draw) / 2)
+        direct = between_users(links, echo)
 
-        weights = 1 + dice.uniform(-0.9, 0.9, draws, users) * dice.chance(1 / 4, draws, 1)
+        weights = 1 + source.uniform(-0.9, 0.9, draws, users) * source.chance(1 / 4, draws, 1)
         weights = weights / weights.sum(-1, keepdim=True)
-        return Channels(ris, direct, 1, 1, bool(dice.chance(2 / 3)), weights=weights).to(dtype)
+        return Channels(ris, direct, 1, 1, bool(source.chance(2 / 3)), weights=weights).to(dtype)
 
 
-class Dice:
-    """Random tensors from one private generator."""
-
-    def __init__(self, seed: int | None) -> None:
-        self.generator = seeded_generator(seed)
-
-    def uniform(self, low: float, high: float, *shape: int) -> Tensor:
-        """Numbers between `low` and `high`."""
-        return low + (high - low) * torch.rand(shape, generator=self.generator, dtype=torch.float64)
-
-    def normal(self, *shape: int) -> Tensor:
-        """CN(0, 1)."""
-        return torch.randn(shape, generator=self.generator, dtype=torch.complex128)
-
-    def chance(self, probability: float, *shape: int) -> Tensor:
-        """True with this probability."""
-        return self.uniform(0, 1, *shape) < probability
-
-    def choose(self, choices: Sequence[Choice]) -> Choice:
-        """One of them, each as likely."""
-        return choices[int(self.uniform(0, len(choices)))]
-
-
-def fading(dice: Dice, draws: int, users: int, elements: int, antennas: int) -> Tensor:
+def random_channels(
+    source: RandomSource, draws: int, users: int, elements: int, antennas: int
+) -> Tensor:
     """[B, K, M, N] of unit mean power: a line of sight, and dense or sparse scattering."""
-    at_surface, at_user = dice.uniform(0, 180, 2, draws, users, 1 + _PATHS)
+    at_surface, at_user = source.uniform(0, 180, 2, draws, users, 1 + _PATHS)
     paths = steering(elements, at_surface).unsqueeze(-1) * steering(antennas, at_user).unsqueeze(-2)
-    strengths = dice.normal(draws, users, _PATHS, 1, 1) / math.sqrt(_PATHS)
+    strengths = source.normal(draws, users, _PATHS, 1, 1) / math.sqrt(_PATHS)
     scattered = torch.where(
-        dice.chance(1 / 3, draws, 1, 1, 1),
+        source.chance(1 / 3, draws, 1, 1, 1),
         (strengths * paths[:, :, 1:]).sum(2),
-        dice.normal(draws, users, elements, antennas),
+        source.normal(draws, users, elements, antennas),
     )
-    factor = db_to_linear(dice.uniform(-5, 20, draws, 1, 1, 1)) * dice.chance(0.85, draws, 1, 1, 1)
-    sight = paths[:, :, 0] * dice.normal(draws, users, 1, 1).sgn()
+    factor = db_to_linear(source.uniform(-5, 20, draws, 1, 1, 1)) * source.chance(
+        0.85, draws, 1, 1, 1
+    )
+    sight = paths[:, :, 0] * source.normal(draws, users, 1, 1).sgn()
     return (factor.sqrt() * sight + scattered) / (1 + factor).sqrt()

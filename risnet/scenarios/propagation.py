@@ -1,92 +1,89 @@
-"""Geometry, path loss and fading: how every scenario turns positions into channels."""
+"""Path loss and Rician fading: how every scenario turns distances into channels."""
 
+import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
 from torch import Tensor
 
+from risnet._hyperparameter import hyperparameter
 from risnet._units import db_to_linear
-from risnet.errors import InputError, check_flag
-from risnet.system.arrays import as_tensor
+from risnet.errors import InputError
+from risnet.scenarios.settings import (
+    check_delay_spread,
+    check_exponent,
+    check_loss,
+    check_number,
+    frozen,
+)
 from risnet.system.coupling.elements import ElementArray
+
+NO_FADING = 1e40  # Stands for an infinite Rician factor: the fading is below rounding.
+
+
+@hyperparameter
+@dataclass(frozen=True)
+class Propagation:
+    """One kind of link in a `Site`: `h = √L(d) (√κ exp(−j2πd/λ) + w) / √(1 + κ)`, w ~ CN(0, 1).
+
+    The path gain over d metres is `L(d) = 10^(−loss_db/10) d^−exponent`.
+
+    Args:
+        loss_db: Path loss at 1 m, a positive number.
+        exponent: Path loss exponent.
+        rician_factor: κ, as a ratio and not in dB; 0 is Rayleigh, inf has no fading.
+        delay_spread: Of the exponential power-delay profile, in seconds. None takes the site's.
+
+    Example:
+        >>> Propagation(loss_db=32.6, exponent=3.67).rician_factor
+        0
+    """
+
+    loss_db: float = 30
+    exponent: float = 2.2
+    rician_factor: float = 0
+    delay_spread: float | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: frozen(value) for name, value in vars(self).items()})
+        check_loss("loss_db", self.loss_db)
+        check_exponent("exponent", self.exponent)
+        if self.rician_factor != math.inf and check_number("rician_factor", self.rician_factor) < 0:
+            raise InputError(f"rician_factor={self.rician_factor} must be zero or more, not in dB")
+        if self.delay_spread is not None:
+            check_delay_spread(self.delay_spread)
+
+
+def path_amplitude(distance: Tensor, loss_db: float, exponent: float) -> Tensor:
+    """√L(d), for distances in metres."""
+    return (db_to_linear(-loss_db) * distance**-exponent).sqrt()
+
+
+def rician(amplitude: Tensor, factor: Tensor, sight: Tensor, scattered: Tensor) -> Tensor:
+    """amplitude (√κ sight + scattered) / √(1 + κ), written over `scattered`."""
+    return scattered.add_(factor.sqrt() * sight).mul_(amplitude / (1 + factor).sqrt())
+
+
+def between_users(direct: Tensor, echoes: Tensor | None = None) -> Tensor:
+    """Reciprocal links among K full-duplex users, [..., K, K, N, N].
+
+    Args:
+        direct: Its blocks above the diagonal are the links; the rest is ignored.
+        echoes: Its blocks on the diagonal are the self-interference; None for none.
+    """
+    ones = torch.ones(direct.shape[-4:-2], device=direct.device)
+    upper = direct * ones.triu(1)[..., None, None]
+    links = upper + upper.transpose(-4, -3).mT
+    return links if echoes is None else links + echoes * ones[0].diag()[..., None, None]
+
+
+def self_interference(fading: Tensor, level_db: float, power: Tensor, noise: Tensor) -> Tensor:
+    """Scale `fading` [..., K, K, N, N], so that full power [K] arrives `level_db` over noise."""
+    return fading * (db_to_linear(level_db) * noise / power).sqrt()[:, None, None, None]
 
 
 def steering(size: int, angles: Any) -> Tensor:
     """exp(jπ m cos θ) of a half-wavelength line array: angles [...] in degrees to [..., size]."""
-    return ElementArray(size).steering(torch.as_tensor(angles, dtype=torch.float64))
-
-
-def rayleigh(shape: tuple[int, ...], generator: torch.Generator) -> Tensor:
-    """Independent CN(0, 1) entries."""
-    return torch.randn(shape, generator=generator, dtype=torch.complex128)
-
-
-class Terminals(NamedTuple):
-    """K line arrays of N antennas, on the half plane in front of the surface."""
-
-    angles: Tensor  # [B, K] or [1, K], in degrees from the surface's axis
-    distance: Tensor  # [K], in metres from the surface
-    rician_factor: Tensor  # [K], of their channels to the surface
-    antennas: int
-
-    @property
-    def positions(self) -> Tensor:
-        """[B, K] or [1, K], in the complex plane with the surface at zero."""
-        return torch.polar(self.distance, self.angles.deg2rad())
-
-
-@dataclass(frozen=True, kw_only=True)
-class Propagation(ElementArray):
-    """The surface's array and the space around it. Each field is a setting of every scenario."""
-
-    reference_loss_db: float
-    ris_exponent: float
-    direct_exponent: float
-    direct_links: bool
-    blockage_db: float
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_flag("direct_links", self.direct_links)
-        for name in ("reference_loss_db", "ris_exponent", "direct_exponent", "blockage_db"):
-            check_number(name, getattr(self, name))
-
-    def surface_channels(
-        self, draws: int, terminals: Terminals, generator: torch.Generator
-    ) -> Tensor:
-        """Rician channels between the surface and each terminal, [B, K, M, N]."""
-        angles, distance, factor, antennas = terminals
-        factor = factor[:, None, None]
-        scale = self._amplitude(distance, self.ris_exponent)[:, None, None] / (1 + factor).sqrt()
-        at_surface, at_terminal = self.steering(angles), steering(antennas, angles)
-        sight = at_surface.unsqueeze(-1) * at_terminal.unsqueeze(-2)
-        fading = rayleigh((draws, len(distance), self.elements, antennas), generator)
-        fading = self.correlate(fading)
-        return fading.add_(factor.sqrt() * sight).mul_(scale)
-
-    def direct_channels(
-        self, draws: int, receivers: Terminals, senders: Terminals, generator: torch.Generator
-    ) -> Tensor:
-        """Rayleigh channels past the surface, [B, R, T, Nr, Nt].
-
-        They are drawn even when off, so that one seed gives the same remaining channels.
-        """
-        amplitude = self.direct_amplitude(receivers, senders)
-        shape = (draws, *amplitude.shape[1:], receivers.antennas, senders.antennas)
-        return rayleigh(shape, generator) * amplitude[..., None, None]
-
-    def direct_amplitude(self, receivers: Terminals, senders: Terminals) -> Tensor:
-        """The root of the path gain over the straight distance, at least 1 m: [B or 1, R, T]."""
-        distance = (receivers.positions.unsqueeze(-1) - senders.positions.unsqueeze(-2)).abs()
-        passed = db_to_linear(-self.blockage_db / 2) if self.direct_links else 0
-        return passed * self._amplitude(distance.clamp(min=1), self.direct_exponent)
-
-    def _amplitude(self, distance: Tensor, exponent: float) -> Tensor:
-        return (db_to_linear(-self.reference_loss_db) * distance**-exponent).sqrt()
-
-
-def check_number(name: str, value: Any) -> None:
-    """Refuse a setting that is not one finite number."""
-    if as_tensor(name, value).ndim:
-        raise InputError(f"{name}={value!r} must be one number")
+    device = angles.device if isinstance(angles, Tensor) else "cpu"
+    return ElementArray(size).steering(torch.as_tensor(angles, dtype=torch.float64, device=device))

@@ -11,7 +11,9 @@ from torch import Tensor
 from risnet._hyperparameter import hyperparameter
 from risnet._units import db_to_linear
 from risnet.errors import InputError, check_count, unknown
-from risnet.scenarios.mix import Dice, fading
+from risnet.scenarios.mix import random_channels
+from risnet.scenarios.propagation import between_users
+from risnet.scenarios.random_source import RandomSource
 from risnet.system.base import System
 from risnet.system.channels import Channels
 from risnet.system.links import Links
@@ -73,54 +75,55 @@ class WideMix:
         self, draws: int, seed: int | None = None, dtype: torch.dtype = torch.complex128
     ) -> System:
         """Draw `Channels` or `Links`, at unit power and noise. A seed fixes them and their size."""
-        draws, dice = check_count("draws", draws, minimum=0), Dice(seed)
-        system = dice.choose(self.systems)
-        elements, streams = dice.choose(self.elements), dice.choose(self.streams)
-        senders, receivers = _sides(dice, system, streams)
-        choices = torch.tensor(self.power_dbm, dtype=torch.float64)
-        power = choices[dice.uniform(0, len(choices), draws, 1).long()]
-        budget = db_to_linear(power + dice.uniform(-5, 5, draws, 1) + _LINK_BUDGET_DB)
-        layout = dice.uniform(0, 1, draws, 1)
+        draws, source = check_count("draws", draws, minimum=0), RandomSource(seed)
+        system = source.choose(self.systems)
+        elements, streams = source.choose(self.elements), source.choose(self.streams)
+        senders, receivers = _sides(source, system, streams)
+        choices = torch.tensor(self.power_dbm, dtype=torch.float64, device="cpu")
+        power = choices[source.uniform(0, len(choices), draws, 1).long()]
+        budget = db_to_linear(power + source.uniform(-5, 5, draws, 1) + _LINK_BUDGET_DB)
+        layout = source.uniform(0, 1, draws, 1)
 
         def place(side: _Side) -> tuple[Tensor, Tensor]:
             shape = draws, side.terminals
-            wide = dice.uniform(math.log(2), math.log(100), *shape).exp()
-            distance = torch.where(layout < 0.75, dice.uniform(15, 60, *shape), wide)
+            wide = source.uniform(math.log(2), math.log(100), *shape).exp()
+            distance = torch.where(layout < 0.75, source.uniform(15, 60, *shape), wide)
             distance = torch.where(layout < 0.5, 35, distance)
             gain = (1e-3 * budget).sqrt() * distance**-2.2  # Each side has half the budget.
-            channels = fading(dice, *shape, elements, side.antennas) * gain.sqrt()[..., None, None]
-            return channels, torch.polar(distance, dice.uniform(0, math.pi, *shape))
+            channels = (
+                random_channels(source, *shape, elements, side.antennas)
+                * gain.sqrt()[..., None, None]
+            )
+            return channels, torch.polar(distance, source.uniform(0, math.pi, *shape))
 
         sending, starts = place(senders)
         hearing, ends = (sending, starts) if system == "circulator" else place(receivers)
         apart = (ends.unsqueeze(2) - starts.unsqueeze(1)).abs().clamp(min=1)
-        passed = db_to_linear(dice.uniform(-20, 20, draws, 1).clamp(max=0))
-        gain = (budget * passed * dice.chance(0.45, draws, 1)).unsqueeze(-1) * apart**-3.3
-        scatter = dice.normal(*apart.shape, receivers.antennas, senders.antennas)
+        passed = db_to_linear(source.uniform(-20, 20, draws, 1).clamp(max=0))
+        gain = (budget * passed * source.chance(0.45, draws, 1)).unsqueeze(-1) * apart**-3.3
+        scatter = source.normal(*apart.shape, receivers.antennas, senders.antennas)
         direct = scatter * gain.sqrt()[..., None, None]
-        weights = 1 + dice.uniform(-0.9, 0.9, draws, streams) * dice.chance(0.15, draws, 1)
+        weights = 1 + source.uniform(-0.9, 0.9, draws, streams) * source.chance(0.15, draws, 1)
         weights = weights / weights.sum(-1, keepdim=True)
-        structural = bool(dice.chance(2 / 3 if system == "circulator" else 0.2))
+        structural = bool(source.chance(2 / 3 if system == "circulator" else 0.2))
         if system != "circulator":
             return Links(sending, hearing.mT, direct, 1, 1, None, weights, structural).to(dtype)
 
-        direct = direct * torch.ones(streams, streams).triu(1)[..., None, None]
-        echo = db_to_linear(dice.uniform(-60, 40, draws, 1, 1, 1, 1).clamp(min=0) / 2)
-        echo = echo * scatter * torch.eye(streams)[..., None, None]
-        direct = direct + direct.permute(0, 2, 1, 4, 3) + echo
+        echo = db_to_linear(source.uniform(-60, 40, draws, 1, 1, 1, 1).clamp(min=0) / 2)
+        direct = between_users(direct, echo * scatter)
         return Channels(sending, direct, 1, 1, structural, weights=weights).to(dtype)
 
 
-def _sides(dice: Dice, system: str, streams: int) -> tuple[_Side, _Side]:
+def _sides(source: RandomSource, system: str, streams: int) -> tuple[_Side, _Side]:
     """The transmitters and the receivers."""
     if system == "mimo":
-        more = dice.choose((streams, streams, max(streams, min(8, 2 * streams))))
+        more = source.choose((streams, streams, max(streams, min(8, 2 * streams))))
         few, many = _Side(1, streams), _Side(1, more)
-        return (few, many) if dice.chance(0.5) else (many, few)
+        return (few, many) if source.chance(0.5) else (many, few)
     antennas = (1, 1, 1, 1, 2, 2, 3, 4) if streams <= 3 else (1, 1, 2) if streams == 4 else (1,)
-    users = _Side(streams, dice.choose(antennas))
+    users = _Side(streams, source.choose(antennas))
     if system in ("circulator", "pairs"):
         return users, users
-    base = _Side(1, dice.choose((streams, streams, streams // 2, min(8, 2 * streams))))
+    base = _Side(1, source.choose((streams, streams, streams // 2, min(8, 2 * streams))))
     users = users._replace(antennas=min(users.antennas, 2))
     return (base, users) if system == "downlink" else (users, base)
