@@ -10,6 +10,10 @@ their own: real or complex, with the usual operators, and `where` in place of br
             values[index] = where(values[index].real > 0, factor * values[index], 0)
 
     scale(Buffer.complex_lanes(4), 2.0)
+
+A kernel and its helpers are written in a small part of Python: numbers, lanes, buffers and tuples;
+`if`, `while`, and `for` over a `range`. A variable that is read after a branch or a loop needs a
+value before it. Every call is a copy of the helper, so call a large one from one place only.
 """
 
 from risnet._simd.buffer import Buffer

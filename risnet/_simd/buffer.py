@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ctypes
 import math
-import operator
 from functools import cache
 from typing import Any
 
@@ -12,16 +11,7 @@ import numba
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.extending import (
-    NativeValue,
-    lower_builtin,
-    make_attribute_wrapper,
-    models,
-    register_model,
-    type_callable,
-    typeof_impl,
-    unbox,
-)
+from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 
 from risnet._simd.lanes import COMPLEX, REAL, WIDTH
 
@@ -96,7 +86,6 @@ class _Model(models.StructModel):
         super().__init__(manager, kind, [("data", types.CPointer(kind.element)), ("shape", shape)])
 
 
-make_attribute_wrapper(BufferType, "shape", "shape")
 typeof_impl.register(Buffer)(lambda buffer, _: buffer.type)
 
 
@@ -112,53 +101,3 @@ def _unbox(kind: BufferType, source: Any, c: Any) -> NativeValue:
     buffer.data = c.builder.inttoptr(read("address", types.uintp), buffer.data.type)
     buffer.shape = read("shape", types.UniTuple(types.intp, kind.ndim))
     return NativeValue(buffer._getvalue())
-
-
-def _indexed(buffer: Any, index: Any) -> Any:
-    """The type of `buffer[index]`."""
-    if not isinstance(buffer, BufferType):
-        return None
-    left = buffer.ndim - (len(index) if isinstance(index, types.BaseTuple) else 1)
-    return _buffer_type(buffer.element, left) if left else buffer.element
-
-
-type_callable(operator.getitem)(lambda _: lambda buffer, index: _indexed(buffer, index))
-type_callable(operator.setitem)(
-    lambda _: lambda buffer, index, value: _indexed(buffer, index) and types.none
-)
-
-
-def _locate(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, list[Any]]:
-    """The address that an index points to, and the sizes of the axes that it leaves."""
-    # Loops over buffers are a few turns long. Unrolling them only slows them and the compiler.
-    builder.function.attributes.add("optsize")
-    kind, index = signature.args[:2]
-    buffer = cgutils.create_struct_proxy(kind)(context, builder, value=values[0])
-    given = [(values[1], index)]
-    if isinstance(index, types.UniTuple | types.Tuple):
-        entries = cgutils.unpack_tuple(builder, values[1], len(index))
-        given = [(entry, index[axis]) for axis, entry in enumerate(entries)]
-    sizes = cgutils.unpack_tuple(builder, buffer.shape)
-    offset = context.get_constant(types.intp, 0)
-    for axis, size in enumerate(sizes):
-        offset = builder.mul(offset, size)
-        if axis < len(given):
-            offset = builder.add(offset, context.cast(builder, *given[axis], types.intp))
-    return builder.gep(buffer.data, [offset], inbounds=True), sizes[len(given) :]
-
-
-@lower_builtin(operator.getitem, BufferType, types.Any)
-def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    address, sizes = _locate(context, builder, signature, values)
-    if not sizes:
-        return builder.load(address)
-    view = cgutils.create_struct_proxy(signature.return_type)(context, builder)
-    view.data, view.shape = address, cgutils.pack_array(builder, sizes)
-    return view._getvalue()
-
-
-@lower_builtin(operator.setitem, BufferType, types.Any, types.Any)
-def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    value = context.cast(builder, values[2], signature.args[2], signature.args[0].element)
-    builder.store(value, _locate(context, builder, signature, values)[0])
-    return context.get_dummy_value()

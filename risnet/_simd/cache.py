@@ -4,7 +4,6 @@ import logging
 import pickle
 import zlib
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
@@ -17,25 +16,24 @@ _CANNOT_STORE = (
 )
 
 
-def attach_cache(dispatcher: Any) -> None:
-    """Make `dispatcher` load and store its machine code, if there is a folder for that."""
+def attach_cache(dispatcher: Any, notice: str | None) -> None:
+    """Make `dispatcher` load and store its machine code, and log `notice` if it has to compile."""
     try:
-        dispatcher._cache = _TolerantCache(dispatcher.py_func)
+        dispatcher._cache = _TolerantCache(dispatcher.py_func, notice)
     except (RuntimeError, OSError) as error:
         warn_once("cache", _CANNOT_STORE, error)
-        _announce()
+        _announce(notice)
 
 
-@cache
-def _announce() -> None:
-    logging.getLogger("risnet").warning(
-        "risnet is compiling a kernel for this machine. That takes some seconds, once."
-    )
+def _announce(notice: str | None, sequel: str = "") -> None:
+    if notice:
+        logging.getLogger("risnet").warning(notice + sequel)
 
 
 class _TolerantCache(FunctionCache):
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Any, notice: str | None) -> None:
         super().__init__(function)
+        self._notice = notice
         name = self._impl.filename_base  # Holds the fingerprint, so no time stamp is needed.
         self._cache_file = _CheckedFile(self._cache_path, name, source_stamp=None)
 
@@ -47,7 +45,7 @@ class _TolerantCache(FunctionCache):
             warn_once("cache", "cannot load a stored kernel, and compiles it again", error)
             with suppress(OSError):
                 self.flush()
-        _announce()
+        _announce(self._notice, " Later runs load it from disk.")
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

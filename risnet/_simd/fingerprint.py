@@ -6,18 +6,17 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from risnet._simd import buffer, lanes
+_COMPILER = "buffer", "compile", "flow", "lanes", "translate", "values"
 
 
 def fingerprint(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
     """Covers the code and the constants that `function` reaches, and its arguments' layout."""
     layouts = list(_layouts(arguments))
     digest, seen = hashlib.sha256(repr(layouts).encode()), set()
-    for module in (buffer, lanes):  # They define the operators, which no code names.
-        digest.update(Path(str(module.__file__)).read_bytes())
+    for module in _COMPILER:  # They give the code its meaning, and no code names them.
+        digest.update(Path(__file__).with_name(f"{module}.py").read_bytes())
 
     def visit(value: Any, names: tuple[str, ...] = ()) -> None:
-        value = getattr(value, "py_func", value)
         if isinstance(value, ModuleType):
             if value.__name__.startswith("risnet"):
                 for name in names:
@@ -34,6 +33,7 @@ def fingerprint(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str
         elif hasattr(value, "__code__") and value not in seen:
             seen.add(value)
             visit(value.__defaults__)
+            visit(repr((value.__kwdefaults__, value.__code__.co_varnames)))
             visit_code(value.__code__, value.__globals__)
 
     def visit_code(code: CodeType, scope: dict[str, Any]) -> None:

@@ -7,14 +7,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import (
-    lower_builtin,
-    models,
-    overload_attribute,
-    overload_method,
-    register_model,
-    type_callable,
-)
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 
@@ -124,7 +117,6 @@ def _define(function: Any, emit: Callable[..., Parts], result: Lanes | None = No
 
 for _name, _emit in (("add", _add), ("sub", _subtract), ("mul", _multiply), ("truediv", _divide)):
     _define(getattr(operator, _name), _emit)
-    _define(getattr(operator, f"i{_name}"), _emit)
 for _name, _symbol in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")):
     _define(getattr(operator, _name), _comparison(_symbol), MASK)
 
@@ -162,13 +154,12 @@ sqrt = _unary(lambda builder, a: (_call(builder, "sqrt", _FLOATS, a[0]), None))
 floor = _unary(lambda builder, a: (_call(builder, "floor", _FLOATS, a[0]), None))
 exponent = _unary(_exponent)  # ⌊log2 x⌋ of a positive x.
 power_of_two = _unary(_power_of_two)  # 2ⁿ of a whole n from −126 to 127.
-_real = _unary(lambda builder, a: (a[0], None), REAL)
-_imag = _unary(lambda builder, a: (a[1], None), REAL)
-_conjugate = _unary(lambda builder, a: (a[0], builder.fneg(a[1])))
+ATTRIBUTES = {
+    "real": _unary(lambda builder, a: (a[0], None), REAL),
+    "imag": _unary(lambda builder, a: (a[1], None), REAL),
+    "conjugate": _unary(lambda builder, a: (a[0], builder.fneg(a[1]))),
+}
 
-overload_attribute(Lanes, "real")(lambda value: lambda value: _real(value))
-overload_attribute(Lanes, "imag")(lambda value: lambda value: _imag(value))
-overload_method(Lanes, "conjugate")(lambda value: lambda value: _conjugate(value))
 type_callable(operator.neg)(lambda _: lambda a: a if a in (REAL, COMPLEX) else None)
 
 

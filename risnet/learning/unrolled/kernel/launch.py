@@ -142,7 +142,9 @@ def _routes(streams: Streams) -> Buffer:
 
 @lru_cache(maxsize=32)
 def _measure(sizes: Sizes) -> tuple[int, int]:
-    return run.measure(sizes, Buffer(np.empty(1, np.float32)), Buffer(np.empty((3, 1), np.int64)))
+    memory, routes, counts = np.empty(1, np.float32), np.empty((3, 1), np.int64), np.empty(2, int)
+    run.measure(sizes, Buffer(memory), Buffer(routes), Buffer(counts))
+    return int(counts[0]), int(counts[1])
 
 
 def _seconds(plan: Plan, sizes: Sizes) -> float:

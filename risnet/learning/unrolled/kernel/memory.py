@@ -4,14 +4,16 @@ When the sizes are constants, so is every address, and the compiler can unroll t
 keep small matrices in registers. Fields are named as in the torch code, with rows for columns.
 """
 
+import operator
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
-from numba import types
-from numba.core import cgutils
+from numba import intp
 
 from risnet._simd import WIDTH, Buffer, helper
-from risnet._simd.buffer import BufferType
-from risnet._simd.lanes import COMPLEX, REAL, intrinsic
+from risnet._simd.compile import emits
+from risnet._simd.lanes import COMPLEX, REAL
+from risnet._simd.values import Array
 from risnet.learning.unrolled.controller import CORRECTIONS, FEATURES
 
 
@@ -147,31 +149,25 @@ class Beams(NamedTuple):
     combiner: Buffer
 
 
-def _taker(element: Any, vectors: int) -> Any:
-    """(memory, start, shape) → lanes that begin at vector `start`, and the vector after them."""
-
-    def typer(_: Any, memory: Any, start: Any, shape: Any) -> Any:
-        kind = BufferType(element, len(shape))
-
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            whole = cgutils.create_struct_proxy(memory)(context, builder, value=values[0])
-            part = cgutils.create_struct_proxy(kind)(context, builder)
-            sizes, number = cgutils.unpack_tuple(builder, values[2]), values[1].type
-            first = builder.gep(whole.data, [builder.mul(values[1], number(WIDTH))], inbounds=True)
-            part.data = builder.bitcast(first, part.data.type)
-            part.shape = cgutils.pack_array(builder, sizes)
-            count = number(vectors)
-            for size in sizes:
-                count = builder.mul(count, size)
-            pair = [part._getvalue(), builder.add(values[1], count)]
-            return context.make_tuple(builder, signature.return_type, pair)
-
-        return types.Tuple([kind, types.intp])(memory, types.intp, shape), lower
-
-    return intrinsic(typer)
+@emits
+def _take(emitter: Any, memory: Any, start: Any, shape: Any, vectors: int) -> Any:
+    times, element = partial(emitter.call, operator.mul), COMPLEX if vectors == 2 else REAL
+    first = emitter.builder.gep(memory.data, [emitter.pack(times(start, WIDTH), intp)], True)
+    data = emitter.builder.bitcast(first, emitter.context.get_value_type(element).as_pointer())
+    end = emitter.call(operator.add, start, reduce(times, shape, vectors))
+    return Array(element, data, shape), end
 
 
-reals, complexes = _taker(REAL, 1), _taker(COMPLEX, 2)
+@helper
+def reals(memory: Any, start: int, shape: Any) -> Any:
+    """Real lanes that begin at vector `start` of `memory`, and the vector after them."""
+    return _take(memory, start, shape, 1)
+
+
+@helper
+def complexes(memory: Any, start: int, shape: Any) -> Any:
+    """Likewise, complex lanes."""
+    return _take(memory, start, shape, 2)
 
 
 @helper

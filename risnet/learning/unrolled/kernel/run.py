@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from risnet._simd import WIDTH, helper, kernel, lane, maximum, outline, splat
+from risnet._simd import WIDTH, helper, kernel, lane, maximum, splat
 from risnet.learning.unrolled.kernel import beams as aiming
 from risnet.learning.unrolled.kernel import controller, iterative, layer, move, pool, powers
 from risnet.learning.unrolled.kernel import exact as solving
@@ -19,7 +19,7 @@ from risnet.learning.unrolled.layer import POWER_DOUBT, STEP_DOUBT
 from risnet.learning.unrolled.search import PROMISE_DOUBT
 
 
-@outline
+@helper
 def _look(problem: Any, state: Any, scratch: Any, aim: bool, moved: bool) -> None:
     """The view. With `aim` the beams are aimed first; `moved` is false at the start of a stage."""
     view, slopes, neurons, _, _, _, beams, _ = scratch
@@ -42,7 +42,7 @@ def _look(problem: Any, state: Any, scratch: Any, aim: bool, moved: bool) -> Non
         viewing.find_gains(problem, view)
 
 
-@outline
+@helper
 def _advance(problem: Any, state: Any, scratch: Any, job: Any, index: int, count: int) -> None:
     """Layer number `index`, with `count` iterations of conjugate gradients."""
     view, slopes, neurons, step, exact, iterates, _, _ = scratch
@@ -88,7 +88,7 @@ def _advance(problem: Any, state: Any, scratch: Any, job: Any, index: int, count
         move.turn_beams(state, view, step)
 
 
-@outline
+@helper
 def _run_pack(
     problem: Any, state: Any, scratch: Any, job: Any, first: int, done: int, stage: int
 ) -> Any:
@@ -163,19 +163,19 @@ def _run(sizes: Sizes, job: Any) -> None:
             done += job.stages[stage, 1]
 
 
-@kernel
+@kernel(title="the network of general links", seconds=5)
 def any_system(sizes: Sizes, job: Any) -> None:
     """Works for all sizes. The two below are the same code, made faster by constant sizes."""
     _run(sizes, job)
 
 
-@kernel
+@kernel(title="the network of a connected circulator", seconds=4, unroll=True)
 def three_connected(sizes: Sizes, job: Any) -> None:
     """Three single-antenna users who send and receive, and a fully connected surface."""
     _run(Sizes(3, 3, 3, 1, 1, 1, 6, 3, 16, 18), job)
 
 
-@kernel
+@kernel(title="the network of a diagonal circulator", seconds=3, unroll=True)
 def three_diagonal(sizes: Sizes, job: Any) -> None:
     """Three single-antenna links and a diagonal surface."""
     _run(Sizes(3, 3, 3, 1, 1, sizes.groups, 1, 1, 16, 18), job)
@@ -189,8 +189,8 @@ def entry_for(sizes: Sizes) -> Any:
 
 
 @kernel
-def measure(sizes: Sizes, memory: Any, routes: Any) -> tuple[int, int]:
-    """How many vectors the state takes, and the whole memory."""
+def measure(sizes: Sizes, memory: Any, routes: Any, counts: Any) -> None:
+    """Writes how many vectors the state takes, and the whole memory."""
     first = carve_problem(memory, sizes, routes)[1]
     end = carve_state(memory, first, sizes)[1]
-    return end - first, carve_scratch(memory, end, sizes)[-1]
+    counts[0], counts[1] = end - first, carve_scratch(memory, end, sizes)[-1]
