@@ -53,13 +53,10 @@ class Fading:
         terms = correlate(torch.cat([terms, more], 1))
         return (basis @ terms.flatten(2)).unflatten(2, tuple(shape))
 
-    def phasors(self, phases: Tensor) -> Tensor:
-        """exp(jφ f / f_c) on each subcarrier: phases [B, ...] at the carrier to [B, F, ...]."""
-        phases = phases.unsqueeze(1)
-        if len(self.offsets) > 1:
-            ratios = 1 + phases.new_tensor(self.offsets) / self.carrier
-            phases = phases * ratios.view(-1, *[1] * (phases.ndim - 2))
-        return torch.complex(phases.cos(), phases.sin())
+    @property
+    def ratios(self) -> list[float]:
+        """Each subcarrier's frequency over the carrier's."""
+        return [1 + offset / self.carrier for offset in self.offsets]
 
 
 @lru_cache(maxsize=8)

@@ -1,7 +1,7 @@
 """Planar arrays in space, and the lines of sight between them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from torch import Tensor
 
 from risnet._hyperparameter import hyperparameter
 from risnet.errors import InputError, check_count, check_flag, check_positive
+from risnet.scenarios.propagation import phasors
 from risnet.scenarios.random_source import RandomSource
 from risnet.scenarios.settings import frozen
 from risnet.system.arrays import as_tensor
@@ -128,23 +129,12 @@ def distances(first: Arrays, second: Arrays) -> Tensor:
     return x.square_().addcmul_(y, y).addcmul_(z, z).sqrt_()
 
 
-def too_close(first: Arrays, second: Arrays, nearest: float) -> Tensor:
-    """Whether two arrays without boxes have antennas or centres within `nearest` m: [K₁, K₂]."""
-    centres = (first.centres[0, :, None] - second.centres[0]).norm(dim=-1)
-    reach = first.offsets.norm(dim=-1).amax(1)[:, None] + second.offsets.norm(dim=-1).amax(1)
-    fixed = ~(first.boxes.any(1)[:, None] | second.boxes.any(1))
-    close = fixed & (centres < reach + nearest)
-    if close.any():  # Otherwise the distances of a large surface need not be held.
-        close &= distances(first, second)[0].amin((-2, -1)).minimum(centres) < nearest
-    return close
-
-
 def line_of_sight(
     first: Arrays,
     second: Arrays,
     carrier: float,
     plane_waves: bool,
-    phasors: Callable[[Tensor], Tensor],
+    ratios: Sequence[float],
 ) -> tuple[Tensor, Tensor]:
     """The distances that set the path loss, and exp(−j2πd/λ), between two sets of arrays.
 
@@ -154,7 +144,7 @@ def line_of_sight(
         carrier: In hertz.
         plane_waves: Take the distance between the centres, and a product of two steering vectors
             that each start with 1.
-        phasors: From phases [B, ...] at the carrier to exp(jφ) on each subcarrier, [B, F, ...].
+        ratios: The F frequencies, each over the carrier.
 
     Returns:
         Two tensors that broadcast to [B, F, K₁, K₂, N₁, N₂].
@@ -163,13 +153,14 @@ def line_of_sight(
     wavenumber, nearest = 2 * math.pi / wavelength, NEAREST * wavelength
     if not plane_waves:
         apart = distances(first, second)
-        return apart.clamp(min=nearest).unsqueeze(1), phasors(-wavenumber * apart)
+        return apart.clamp(min=nearest).unsqueeze(1), phasors(-wavenumber * apart, ratios)
     towards = second.centres[:, None] - first.centres[:, :, None]
     apart = towards.norm(dim=-1, keepdim=True).clamp(min=nearest)
     waves = wavenumber * towards / apart
     leaving = torch.einsum("bijx,inx->bijn", waves, first.offsets - first.offsets[:, :1])
     arriving = torch.einsum("bijx,jnx->bijn", waves, second.offsets[:, :1] - second.offsets)
-    return apart[:, None, ..., None], phasors(leaving)[..., None] * phasors(arriving)[..., None, :]
+    sight = phasors(leaving, ratios).unsqueeze(-1) * phasors(arriving, ratios).unsqueeze(-2)
+    return apart[:, None, ..., None], sight
 
 
 def _check_vector(name: str, value: Any) -> Tensor:

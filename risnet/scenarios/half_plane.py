@@ -12,7 +12,7 @@ from risnet._units import db_to_linear
 from risnet.errors import InputError, check_flag
 from risnet.scenarios.base import BaseScenario
 from risnet.scenarios.fading import Fading
-from risnet.scenarios.propagation import NO_FADING, path_amplitude, rician
+from risnet.scenarios.propagation import NO_FADING, path_amplitude, phasors, rician
 from risnet.scenarios.random_source import RandomSource
 from risnet.scenarios.settings import check_exponent, check_loss, one_for_each
 from risnet.system.base import AnySystem
@@ -123,7 +123,7 @@ class HalfPlaneScenario(BaseScenario[AnySystem]):
         angles, distance, factor, antennas = terminals
         step = math.pi * angles.deg2rad().cos().unsqueeze(-1)  # Over half a wavelength.
         at_surface, at_terminal = (
-            fading.phasors(step * (2 * each.positions[:, 0]))
+            phasors(step * (2 * each.positions[:, 0]), fading.ratios)
             for each in (array, ElementArray(antennas))
         )
         return rician(

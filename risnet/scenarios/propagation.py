@@ -1,6 +1,7 @@
 """Path loss and Rician fading: how every scenario turns distances into channels."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,6 +59,12 @@ class Propagation:
 def path_amplitude(distance: Tensor, loss_db: float, exponent: float) -> Tensor:
     """√L(d), for distances in metres."""
     return (db_to_linear(-loss_db) * distance**-exponent).sqrt()
+
+
+def phasors(phases: Tensor, ratios: Sequence[float]) -> Tensor:
+    """exp(jφ) at F multiples of the carrier: its phases [B, ...] to [B, F, ...]."""
+    phases = phases.unsqueeze(1) * phases.new_tensor(ratios).view(-1, *[1] * (phases.ndim - 1))
+    return torch.complex(phases.cos(), phases.sin())
 
 
 def rician(amplitude: Tensor, factor: Tensor, sight: Tensor, scattered: Tensor) -> Tensor:

@@ -1,6 +1,6 @@
 """A place as a paper draws it: panels and terminals at positions in space."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,14 +12,8 @@ from risnet._hyperparameter import hyperparameter
 from risnet.errors import InputError, check_count, check_flag
 from risnet.scenarios.base import BaseScenario
 from risnet.scenarios.fading import Fading
-from risnet.scenarios.geometry import (
-    NEAREST,
-    SPEED_OF_LIGHT,
-    Arrays,
-    PlanarArray,
-    line_of_sight,
-    too_close,
-)
+from risnet.scenarios.geometry import Arrays, PlanarArray, line_of_sight
+from risnet.scenarios.layout import check_distances, check_sides, read_arrays
 from risnet.scenarios.propagation import (
     NO_FADING,
     Propagation,
@@ -29,7 +23,8 @@ from risnet.scenarios.propagation import (
     self_interference,
 )
 from risnet.scenarios.random_source import RandomSource
-from risnet.scenarios.settings import PerTerminal, build, check_number, one_for_each, warn
+from risnet.scenarios.settings import PerTerminal, build, check_hertz, check_number, one_for_each
+from risnet.system.arrays import as_tensor
 from risnet.system.channels import Channels
 from risnet.system.coupling.array import check_structural
 from risnet.system.coupling.elements import ElementArray
@@ -117,6 +112,36 @@ class Site(BaseScenario[Any]):
         """M, the ports of all panels."""
         return sum(panel.elements * (1 + panel.two_sided) for panel in self.surface)
 
+    def line_of_sight(self, points: Any, frequency: float | None = None) -> Tensor:
+        """√L(d) exp(−j2πd/λ) from each port to an antenna at each point, with no fading.
+
+        Args:
+            points: [P, 3], in metres.
+            frequency: In hertz; the carrier by default.
+
+        Returns:
+            [P, M], like `from_surface`.
+
+        Example:
+            >>> site = Site(PlanarArray((0, 0, 0)), PlanarArray((5, 5, 0)), PlanarArray((9, 0, 0)))
+            >>> print(f"{site.line_of_sight([[1, 0, 0]]).abs().item() ** 2:.3f}")
+            0.001
+        """
+        points = as_tensor("points", points)
+        if points.ndim != 2 or points.shape[1] != 3 or points.is_complex():
+            raise InputError(f"points has shape {list(points.shape)}, expected [P, 3] in metres")
+        if frequency is not None:
+            check_hertz("frequency", frequency, 1e6, "2.4 GHz is 2.4e9")
+        probes, kind = Arrays.at(points.to("cpu", torch.float64)), self._sides[1]
+        ratios = [(frequency or self.carrier) / self.carrier]
+        by_panel = []
+        for panel in self._panels:
+            apart, sight = line_of_sight(
+                panel.placed, probes, self.carrier, self.plane_waves, ratios
+            )
+            by_panel.append(sight.mul_(path_amplitude(apart, kind.loss_db, kind.exponent)))
+        return self._at_ports(by_panel, probes)[0, 0, :, :, 0]
+
     def _sample(self, places: RandomSource, fading: Fading) -> Links | Channels:
         placed = {
             name: arrays.scattered(fading.draws, places) for name, arrays in self._terminals.items()
@@ -159,15 +184,22 @@ class Site(BaseScenario[Any]):
 
     def _via_surface(self, terminals: Arrays, kind: Propagation, fading: Fading) -> Tensor:
         """Between the ports and each terminal, [B, F, K, M, N]."""
+        by_panel = [
+            self._between(panel.placed, terminals, kind, fading, panel.elements.correlate)
+            for panel in self._panels
+        ]
+        return self._at_ports(by_panel, terminals)
+
+    def _at_ports(self, by_panel: list[Tensor], terminals: Arrays) -> Tensor:
+        """Each panel's [B, F, 1, K, elements, N] to [B, F, K, M, N], on the terminals' sides."""
         parts = []
-        for array, placed, elements in self._panels:
-            channel = self._between(placed, terminals, kind, fading, elements.correlate).squeeze(2)
-            front = terminals.in_front_of(array)[:, None, :, None, None]
-            if array.two_sided:
+        for panel, channel in zip(self.surface, by_panel, strict=True):
+            front = terminals.in_front_of(panel)[:, None, None, :, None, None]
+            if panel.two_sided:
                 channel = torch.stack([channel * front, channel * ~front], -2).flatten(-3, -2)
             elif not front.all():
                 channel *= front
-            parts.append(channel)
+            parts.append(channel.squeeze(2))
         return torch.cat(parts, -2) if len(parts) > 1 else parts[0]
 
     def _direct(self, listeners: Arrays, senders: Arrays, fading: Fading) -> Tensor:
@@ -185,7 +217,7 @@ class Site(BaseScenario[Any]):
     ) -> Tensor:
         """[B, F, K₁, K₂, N₁, N₂]."""
         present = first.present[:, None, :, None] & second.present[:, None]
-        apart, sight = line_of_sight(first, second, self.carrier, self.plane_waves, fading.phasors)
+        apart, sight = line_of_sight(first, second, self.carrier, self.plane_waves, fading.ratios)
         amplitude = path_amplitude(apart, kind.loss_db, kind.exponent)
         return rician(
             amplitude if present.all() else amplitude * present,
@@ -249,7 +281,11 @@ class Site(BaseScenario[Any]):
 
     def _check(self) -> None:
         settings = vars(self)
-        settings.update({name: _arrays(name, settings[name]) for name in ("surface", *TERMINALS)})
+        settings.update(
+            {name: read_arrays(name, settings[name]) for name in ("surface", *TERMINALS)}
+        )
+        if not self.surface:
+            raise InputError("surface has no panel; give a PlanarArray or a list of them")
         if isinstance(via := self.via_surface, tuple) and len(via) == 2 and not self.users:
             settings["via_surface"] = tuple(build(Propagation, "via_surface", each) for each in via)
         else:
@@ -266,8 +302,9 @@ class Site(BaseScenario[Any]):
             weights = one_for_each("weights", self.weights, streams, "stream")
             if (weights < 0).any():
                 raise InputError(f"weights={self.weights} must be zero or more")
-        self._check_sides()
-        self._check_distances()
+        panels = [panel.placed for panel in self._panels]
+        check_sides(self.surface, self._terminals)
+        check_distances(panels, self._terminals, self.direct is not None, self.carrier)
 
     def _check_links(self) -> int:
         """Returns the number of streams."""
@@ -297,60 +334,3 @@ class Site(BaseScenario[Any]):
             check_number("self_interference_db", self.self_interference_db)
         self._check_levels((users, "user"), (users, "user"))
         return users
-
-    def _check_sides(self) -> None:
-        """Refuse a surface that no terminal reaches, and warn of a panel that serves no link."""
-        if not self.surface:
-            raise InputError("surface has no panel; give a PlanarArray or a list of them")
-        roles = [name for name in self._terminals if name != "eavesdroppers"]
-        behind = [
-            (index, name)
-            for index, panel in enumerate(self.surface)
-            for name in roles
-            if not (panel.two_sided or self._terminals[name].in_front_of(panel, True).any())
-        ]
-        advice = "turn its facing towards them, or make it two_sided"
-        if len(behind) == len(self.surface) * len(roles):
-            raise InputError(f"every terminal is behind the surface; {advice}")
-        for index, name in behind:
-            warn(f"all {name} are behind surface[{index}], so it serves no link; {advice}")
-
-    def _check_distances(self) -> None:
-        """Refuse a fixed terminal on top of an element, or of one that it has a direct link to."""
-        terminals = self._terminals
-        pairs = [
-            (name, arrays, "surface", panel.placed, index)
-            for name, arrays in terminals.items()
-            for index, panel in enumerate(self._panels)
-        ]
-        if self.direct is not None:
-            sender = next(iter(terminals))
-            others = (name for name in terminals if name != "transmitters")
-            pairs += [(name, terminals[name], sender, terminals[sender], 0) for name in others]
-        nearest = NEAREST * SPEED_OF_LIGHT / self.carrier
-        for name, arrays, other_name, others_placed, start in pairs:
-            close = too_close(arrays, others_placed, nearest)
-            for index, other in close.nonzero().tolist():
-                if (name, index) != (other_name, other):
-                    raise InputError(
-                        f"{name}[{index}] at {getattr(self, name)[index].position} is on top of an "
-                        f"element of {other_name}[{start + other}]; positions are in metres, and "
-                        f"must keep them at least {nearest:.2g} m apart"
-                    )
-
-
-def _arrays(name: str, value: Any) -> tuple[PlanarArray, ...]:
-    """None, an array, a mapping or a list of those, as the arrays for the role `name`."""
-    arrays: list[PlanarArray] = []
-    for entry in value if isinstance(value, tuple) else () if value is None else (value,):
-        count = 1
-        if isinstance(entry, Mapping):
-            entry = dict(entry)
-            count = check_count(f"the count of {name}", entry.pop("count", 1))
-        array = build(PlanarArray, f"{name}[{len(arrays)}]", entry)
-        if name == "surface" and any(array.scatter or ()):
-            raise InputError("scatter moves terminals, but the surface stays put; leave it out")
-        if name != "surface" and array.two_sided:
-            raise InputError(f"two_sided is for panels; the antennas of {name} are isotropic")
-        arrays += count * [array]
-    return tuple(arrays)
