@@ -2,32 +2,33 @@
 
 import logging
 import os
-import re
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from risnet.errors import FileError, InputError, check_positive
+from risnet.errors import InputError, check_positive
 from risnet.io.formats.text import reading
+from risnet.io.formats.touchstone import SUFFIX, read_network, scikit_rf
+from risnet.io.formats.variables import Array
 from risnet.system.coupling.array import check_coupling
 
 log = logging.getLogger(__name__)
 
 _ASYMMETRY = 0.02  # Of the largest impedance: what a measurement may leave.
 _COARSE = 0.1  # A change in S between neighbouring frequencies that a straight line may miss.
+_ROUNDING = 1e-3  # Of an entry of S. Over M ports, such errors give a gain of about √M times it.
 
 
 def load_coupling(path: str | os.PathLike[str], frequency: float | None = None) -> Tensor:
     """Read an array's impedance matrix Z from a Touchstone file. Port m + 1 is element m.
 
     Between two of the file's frequencies, S is interpolated along a straight line, which keeps it
-    passive. The result is (Z + Zᵀ) / 2, as an array is reciprocal. Needs `risnet[rf]`.
+    passive. The result is (Z + Zᵀ) / 2, as an array is reciprocal. A gain that rounded digits
+    explain, up to 0.001 √M in S, is taken out. Needs `risnet[rf]`.
 
     Args:
-        path: An .sNp or .ts file of S or Z parameters, with any reference impedances.
+        path: An .sNp or .ts file of S, Y or Z parameters, with any reference impedances.
         frequency: In hertz. It may be left out if the file has only one.
 
     Returns:
@@ -47,58 +48,40 @@ def load_coupling(path: str | os.PathLike[str], frequency: float | None = None) 
     """
     frequency = None if frequency is None else check_positive("frequency", frequency)
     with reading(path) as file:
-        network = _parse(file)
-        shares = _shares(network.f, frequency)
-        used = network.s[shares > 0]
-        if (change := abs(used[-1] - used[0]).max()) > _COARSE:
+        network = read_network(file)
+        shares = _shares(network.frequencies, frequency)
+        used, around = network.scattering[shares > 0], network.frequencies[shares > 0]
+        if not np.isfinite(used).all():
+            raise InputError("the parameters at this frequency are not all finite")
+        if (change := abs(used - used[0]).max()) > _COARSE:
+            if around[0] == around[-1]:
+                raise InputError(
+                    f"{around[0]:g} Hz is listed more than once, with S that differ by "
+                    f"{change:.2g}; keep one sweep"
+                )
             log.warning(
                 "%s: S changes by %.2g between the frequencies on either side of %g Hz, so the "
                 "interpolated coupling may be off. Give one of the file's own.",
                 *(file, change, frequency),
             )
-        scattering = np.tensordot(shares[shares > 0], used, 1)
-        if not np.isfinite(scattering).all():
-            raise InputError("the parameters at this frequency are not all finite")
-        impedance = _impedance(scattering, shares @ network.z0, network.s_def or "power")
+        scattering = np.tensordot(shares[shares > 0], used, 1)[None]
+        reference = (shares @ network.reference)[None]
+        impedance = scikit_rf().network.s2z(scattering, reference, network.definition)[0]
         if (asymmetry := abs(impedance - impedance.T).max()) > _ASYMMETRY * abs(impedance).max():
             raise InputError(
                 f"Z differs from its transpose by up to {asymmetry:.3g} Ω, expected the reciprocal "
                 "network of the antennas alone, without the surface's circuit"
             )
-        return check_coupling(torch.from_numpy(impedance + impedance.T) / 2, len(impedance), True)
+        impedance = _passive((impedance + impedance.T) / 2, reference.real)
+        return check_coupling(torch.from_numpy(impedance), len(impedance), True)
 
 
 def is_touchstone(name: str | os.PathLike[str]) -> bool:
     """Whether an option names a Touchstone file, and not a variable."""
-    return not isinstance(name, str) or bool(re.search(r"\.([sz]\d+p|ts)$", name, re.IGNORECASE))
+    return not isinstance(name, str) or bool(SUFFIX.search(name))
 
 
-def _parse(file: Path) -> Any:
-    try:
-        from skrf.io import Touchstone  # Not skrf.Network, which would first try to unpickle.
-    except ImportError as error:
-        raise FileError("Touchstone files need scikit-rf; pip install 'risnet[rf]'") from error
-    try:
-        with np.errstate(all="ignore"):
-            network = Touchstone(file)
-    except OSError:
-        raise
-    except Exception as error:  # The parser fails in many ways on a damaged file.
-        raise FileError(
-            f"this is not a whole Touchstone file ({error}); its name must end in .sNp for N "
-            "ports, or in .ts"
-        ) from error
-    if not len(network.f):
-        raise FileError("the file has no network data")
-    # scikit-rf scales the other kinds in a version 1 file as if they were impedances.
-    if network.parameter not in ("s", "z") or (network.port_modes != "S").any():
-        raise InputError("expected single-ended S or Z parameters; export those instead")
-    if not (np.diff(network.f) > 0).all():
-        raise FileError("the frequencies do not rise; check the number of ports in the file's name")
-    return network
-
-
-def _shares(frequencies: np.ndarray, frequency: float | None) -> np.ndarray:
+def _shares(frequencies: Array, frequency: float | None) -> Array:
     """The weight of each of the file's frequencies in the interpolation."""
     low, high = frequencies[0], frequencies[-1]
     covered = f"{low:g} Hz" if low == high else f"{low:g} to {high:g} Hz"
@@ -113,11 +96,14 @@ def _shares(frequencies: np.ndarray, frequency: float | None) -> np.ndarray:
     return np.maximum(1 - abs(np.arange(len(frequencies)) - position), 0)
 
 
-def _impedance(scattering: np.ndarray, reference: np.ndarray, definition: Any) -> np.ndarray:
-    from skrf.network import s2z
-
-    if not (reference.real > 0).all():
-        raise InputError(
-            f"a reference impedance is {reference.real.min():g} Ω, expected above zero"
-        )
-    return np.asarray(s2z(scattering[None], reference[None], definition)[0])
+def _passive(impedance: Array, reference: Array) -> Array:
+    """Without the gain that rounding gives to a dense array's almost lossless modes."""
+    network = scikit_rf().network
+    left, gains, right = np.linalg.svd(network.z2s(impedance[None], reference)[0])
+    excess = gains[0] - 1
+    if not 0 < excess <= _ROUNDING * len(impedance) ** 0.5:
+        return impedance
+    # The loss of these modes is known no better than `excess`. With none, a solver would exploit
+    # them with currents that have no bound.
+    scattering = (left * np.minimum(gains, 1 - excess)) @ right
+    return np.asarray(network.s2z(scattering[None], reference)[0])

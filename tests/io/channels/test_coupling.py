@@ -37,6 +37,9 @@ def write(folder, matrices, options="GHz S RI R 50", name="array.s3p"):
         ("GHz S RI R 50", scattering(Z)),
         ("GHz S RI R 75", scattering(Z, 75)),
         ("GHz Z RI R 50", Z / 50),
+        ("GHz Y RI R 75", np.linalg.inv(Z) * 75),
+        ("R 75 ri S ghz", scattering(Z, 75)),
+        ("RI", scattering(Z)),
     ],
 )
 def test_the_impedance_is_read_at_the_chosen_frequency(tmp_path, options, matrix):
@@ -59,7 +62,7 @@ def test_between_frequencies_s_is_interpolated_and_a_coarse_sweep_is_pointed_out
         ({2: 1.1 * np.eye(3)}, "S", None, "not passive"),
         ({2: 0.5 * np.eye(3, k=1)}, "S", None, "reciprocal"),
         ({2: np.nan * Z}, "S", None, "not all finite"),
-        ({2: np.eye(3)}, "Y", None, "S or Z parameters"),
+        ({2: np.eye(3)}, "H", None, "S, Y or Z"),
     ],
 )
 def test_unusable_networks_are_refused(tmp_path, matrices, options, frequency, message):
@@ -80,6 +83,27 @@ def test_damaged_files_are_refused_and_nothing_is_unpickled(tmp_path, monkeypatc
         (tmp_path / name).write_bytes(content)
         with pytest.raises(FileError, match=name):
             load_coupling(tmp_path / name, 2.4e9)
+
+
+def test_a_repeated_frequency_is_read_if_it_agrees_with_itself(tmp_path):
+    sweep = {"2.3": 0 * Z, "2.4": scattering(Z), "2.40": scattering(Z), "2.5": 0 * Z}
+    assert np.allclose(load_coupling(write(tmp_path, sweep), 2.4e9), Z)
+    for frequency in (2.35e9, 2.45e9):
+        halfway = load_coupling(write(tmp_path, sweep), frequency).numpy()
+        assert np.allclose(scattering(halfway), scattering(Z) / 2)
+    with pytest.raises(InputError, match="more than once"):
+        load_coupling(write(tmp_path, sweep | {"2.40": 0 * Z}), 2.4e9)
+
+
+@pytest.mark.parametrize(("elements", "spacing"), [(8, 0.1), (16, 0.25), (32, 0.2)])
+def test_a_dense_array_rounded_to_four_decimals_stays_passive(tmp_path, elements, spacing):
+    exact = scattering(
+        risnet.dipole_impedance([[spacing * m, 0, 0] for m in range(elements)]).numpy()
+    )
+    assert np.linalg.norm(exact.round(4), 2) > 1
+    impedance = load_coupling(write(tmp_path, {2.4: exact.round(4)}, name=f"a.s{elements}p"))
+    assert abs(scattering(impedance.numpy()) - exact).max() < 3e-4
+    assert torch.linalg.eigvalsh(impedance.real)[0] > 1e-5
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
