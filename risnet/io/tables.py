@@ -85,7 +85,8 @@ def split_rows(lines: Sequence[str], fits: Callable[[list[str]], bool]) -> tuple
         return sum(fits(row.cells) for row in islice(_rows(lines, delimiter), _SAMPLED_ROWS))
 
     best = max([*declared, *_DELIMITERS], key=merit)
-    return [row for row in _rows(lines, best) if not _DECLARED.match(row.text)], best
+    rows = (row for row in _rows(lines, best) if not row.text.startswith("```"))  # pasted Markdown
+    return [row for row in rows if not _DECLARED.match(row.text)], best
 
 
 def is_number(cell: str) -> bool:

@@ -1,37 +1,48 @@
-"""Text files of ray-traced paths: a path to a line, with `<ue>` between users."""
+"""Text files of ray-traced paths: a path to a row, and a `user` column or `<ue>` between users."""
 
-import codecs
-import csv
 import math
 import os
 import re
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from risnet.errors import InputError
-from risnet.io.formats.text import reading
+from risnet.io.formats.text import read_lines, reading
 from risnet.io.formats.variables import Array
-from risnet.io.importers.path_heading import COLUMNS, find_columns, is_heading
-from risnet.io.limits import check_bytes
+from risnet.io.importers.path_header import COLUMNS, Columns, default_columns, find_columns
+from risnet.io.tables import Row, is_number, split_rows, to_number
 
 _NEXT_USER = "<ue>"
 # A spreadsheet's #N/A, #DIV/0! or ### is a broken number: as a comment it would drop its path.
 _COMMENT = re.compile(r"%|(?<!#)#(?!N/A|[A-Z/0]+[!?]|##+[,;\t]\s*[-+\d])")
-_DECLARED = re.compile(r'^\s*"?sep=(.)', re.IGNORECASE | re.MULTILINE)
-# UTF-32 first: its mark begins with UTF-16's.
-_ENCODINGS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
+_MISSING = re.compile(r"[-+]?(nan|inf\w*)|n/?a|null|none|\?+|#\S*", re.IGNORECASE)
 
 
-def read_paths(path: str | os.PathLike[str]) -> list[Array]:
+class _Path(NamedTuple):
+    """A row, the columns that hold for it, and how many `<ue>` stand above it."""
+
+    row: Row
+    columns: Columns
+    block: int
+
+
+def read_paths(
+    path: str | os.PathLike[str], *, surface: Literal["tx", "rx"] | None = None
+) -> list[Array]:
     """Read each user's paths, as tables [paths, 7] for `from_paths`.
 
-    Spaces, tabs, commas or semicolons stand between the numbers, or what a line `sep=` names.
-    Decimal commas need tabs, semicolons or quotes. Titles above the first path are skipped, as are
-    blank lines and anything after # or %. A header that names all seven columns may have them in
-    any order, among others. Two `<ue>` lines in a row are a user with no paths.
+    A header may name the columns in any order, among others. Without one they are phase (°),
+    delay (s), power (dBm), and azimuth and elevation (°) of arrival and then of departure.
+    Titles, comments after # or %, and rows of zeros are passed over.
+
+    Args:
+        path: A table with spaces, tabs, commas or semicolons between its cells. A line `<ue>`
+            starts the next user, or a `user` column says whose each path is; numbered users are
+            sorted.
+        surface: Which end the surface is, where no header says so. With "tx", the default, paths
+            depart from it and its angles are columns 6 and 7. With "rx" they are 4 and 5.
 
     Raises:
         InputError: A row is broken, or the header has other units or an unclear order.
@@ -44,83 +55,153 @@ def read_paths(path: str | os.PathLike[str]) -> list[Array]:
         ...     [table.shape for table in read_paths(file)]
         [(1, 7)]
     """
+    if surface not in ("tx", "rx", None):
+        raise InputError(f"surface={surface!r} must be 'tx' or 'rx', the surface's end of a path")
     with reading(path) as file:
-        check_bytes("the file", file.stat().st_size)
-        users = _parse(_decode(file.read_bytes()))
-        if not any(users):
+        rows, separator = _rows(read_lines(file))
+        paths = list(_paths(rows, separator, surface))
+        if not paths:
             raise InputError(f"the file holds no paths, which are rows of {', '.join(COLUMNS)}")
-    return [np.array(rows, dtype=np.float64).reshape(-1, len(COLUMNS)) for rows in users]
+        table = _numbers(paths, separator)
+        users = _users(paths, table.any(1), 1 + sum(map(_is_next_user, rows)))
+    return [table[indices] for indices in users]
 
 
-def _decode(data: bytes) -> str:
-    encoding = next((name for name, marks in _ENCODINGS.items() if data.startswith(marks)), "utf-8")
-    # Numbers read the same in every code page; only titles and comments can lose a letter.
-    return data.decode(encoding, errors="replace").replace("\ufeff", "").replace("−", "-")
+def _rows(lines: list[str]) -> tuple[list[Row], str]:
+    """The table's rows in order. A comment is a row with no cells, whatever quotes it holds."""
+    comments = {n: line for n, line in enumerate(lines, 1) if _COMMENT.match(line.lstrip('" \t'))}
+    table = ["\n" if n in comments else line for n, line in enumerate(lines, 1)]
+    rows, separator = split_rows(table, _has_seven_numbers)
+    return sorted([*rows, *(Row(n, line, []) for n, line in comments.items())]), separator
 
 
-def _parse(text: str) -> list[list[list[float]]]:
-    declared = _DECLARED.search(text[:1000])
-    users: list[list[list[float]]] = [[]]
-    headings: list[list[str]] = []
-    marks: dict[str, int] = {}  # the first line with each decimal mark
-    places, width, has_data = list(range(len(COLUMNS))), len(COLUMNS), False
-    for number, line in enumerate(text.splitlines(), 1):
-        fields = _fields(line, declared[1] if declared else None)
-        if not fields or fields in headings:  # each user's table may repeat the header
-            continue
-        where = f"line {number} is {line.strip()[:120]!r}"
-        if [field.lower() for field in fields] == [_NEXT_USER]:
-            users.append([])
-        elif not has_data and is_heading(fields):
-            if found := find_columns(fields, where):
-                places, width = found, len(fields)
-            headings.append(fields)
+def _paths(rows: list[Row], separator: str, surface: str | None) -> Iterator[_Path]:
+    """The rows that are meant as paths, each under the last header above it."""
+    columns, block, has_begun = default_columns(surface), 0, False
+    remarks: list[Row] = []
+    titles: set[str] = set()  # each user's table may repeat them
+    for row in rows:
+        if "\n" in row.text.strip() and sum(map(_is_numeric, row.text.splitlines())) > 1:
+            raise InputError(f"{row}, with a quote that takes in the next rows; close or remove it")
+        if _is_next_user(row):
+            block += 1
+        elif not row.cells or row.text.strip() in titles:
+            remarks.append(row)
+        elif _is_title(row, separator, has_begun) and (
+            not has_begun or find_columns([row], surface)
+        ):
+            remarks.append(row)
+            titles.add(row.text.strip())
         else:
-            has_data = True
-            chosen = [fields[place] for place in places] if len(fields) == width else []
-            users[-1].append(_numbers(chosen, width, where))
-            plain = "".join(field for field in chosen if "e" not in field.lower())
-            marks = {mark: number for mark in ".," if mark in plain} | marks
-            if len(marks) == 2:
-                raise InputError(
-                    f"line {marks[',']} has decimal commas and line {marks['.']} decimal points; "
-                    "use one of them throughout, and no separator of thousands"
-                )
-    return users
+            columns = find_columns(remarks, surface) or columns if remarks else columns
+            remarks, has_begun = [], True
+            yield _Path(row, columns, block)
 
 
-def _fields(line: str, declared: str | None) -> list[str]:
-    """Split at one kind of separator only, so that a decimal comma is never read as one."""
-    content = _COMMENT.split(line)[0].strip().rstrip(f",; \t\x1a{declared or ''}")
-    if declared and declared in content.replace(" ", ""):
-        separator = declared
-    elif ";" in content:
-        separator = ";"
-    elif "," not in content:
-        return [field.strip('"') for field in content.split()]
-    else:
-        # Between tabs a comma is a decimal mark, unless it stands beside one.
-        separator = "\t" if "\t" in content and not re.search(r",\s|\s,", content) else ","
-    try:
-        cells = next(csv.reader([content], delimiter=separator, skipinitialspace=True))
-    except (csv.Error, ValueError):
-        cells = [content]
-    fields = [cell.strip() for cell in cells]
-    while fields and not fields[-1]:
-        fields.pop()
-    return fields
+def _numbers(paths: list[_Path], separator: str) -> Array:
+    """The seven numbers of each path."""
+    rows = [_uncommented(path.row.cells, max(path.columns.places)) for path in paths]
+    ends = [max((n for n, cell in enumerate(r, 1) if is_number(cell)), default=0) for r in rows]
+    # A row may stop early only where no other has a number, or a missing cell would shift the rest.
+    widths: dict[Columns, int] = {}
+    for path, end in zip(paths, ends, strict=True):
+        least = widths.get(path.columns, max(path.columns.places) + 1)
+        widths[path.columns] = max(least, min(end, len(path.columns.names)))
+    is_aligned = all(len(_filled(cells)) == len(COLUMNS) for cells in rows)
 
-
-def _numbers(fields: list[str], width: int, where: str) -> list[float]:
-    try:
-        values = [float(field.replace(",", ".")) for field in fields]
-    except ValueError:
-        values = []
-    if len(values) != len(COLUMNS) or not all(map(math.isfinite, values)):
-        among = f" among the header's {width} columns" if width != len(COLUMNS) else ""
+    table, marks = [], {}
+    for (row, columns, _), cells, end in zip(paths, rows, ends, strict=True):
+        width = len(columns.names)
+        ends_in_words = separator == " " and max(columns.places) < width - 1
+        is_long = bool(_filled(cells[width:])) and not ends_in_words
+        if is_aligned and len(_filled(columns.names)) == len(COLUMNS):  # empty cells only align
+            chosen = [_filled(cells)[sorted(columns.places).index(p)] for p in columns.places]
+        elif len(cells) < widths[columns] or end > width or is_long:
+            chosen = []
+        else:
+            chosen = [cells[place] for place in columns.places]
+        values = [
+            to_number(c) for c in chosen if is_number(c) and (separator != " " or "," not in c)
+        ]
+        if len(values) != len(COLUMNS) or not all(map(math.isfinite, values)):
+            among = f" among the header's {width} columns" if width != len(COLUMNS) else ""
+            raise InputError(
+                f"{row}; expected {_NEXT_USER} or {len(COLUMNS)} finite numbers{among} "
+                f"({', '.join(COLUMNS)}), with decimal points unless semicolons or tabs separate "
+                "them. Name any further columns in a header, and start a remark with #"
+            )
+        table.append(values)
+        for mark in {".", ","}.intersection("".join(c for c in chosen if "e" not in c.lower())):
+            marks.setdefault(mark, row.line)
+    if len(marks) == 2:
         raise InputError(
-            f"{where}; expected {_NEXT_USER} or {len(COLUMNS)} finite numbers{among} "
-            f"({', '.join(COLUMNS)}), with decimal points unless semicolons or tabs separate them. "
-            "Start a remark with #"
+            f"line {marks[',']} has decimal commas and line {marks['.']} decimal points; "
+            "use one of them throughout, and no separator of thousands"
         )
-    return values
+    return np.array(table)
+
+
+def _users(paths: list[_Path], is_path: Array, blocks: int) -> list[list[int]]:
+    """The rows of each user. A row of zeros is padding, and a user may have nothing else."""
+    users: list[dict[tuple[str | float, ...], list[int]]] = [{} for _ in range(blocks)]
+    for index, (row, columns, block) in enumerate(paths):
+        cells = _uncommented(row.cells, max(columns.places)) + [""] * len(columns.names)
+        names = [cells[place].strip() for place in columns.terminals]
+        label = tuple(to_number(name) if is_number(name) else name for name in names)
+        if is_path[index] and "" in label:
+            raise InputError(f"{row}, which names no user; fill in the column")
+        if is_path[index] or any(label):
+            users[block].setdefault(label, []).extend([index] * int(is_path[index]))
+    tables = []
+    for block in users:
+        labels = list(block)
+        if sum(len(set(column)) > 1 for column in zip(*labels, strict=False)) > 1:
+            raise InputError(
+                "the paths have several transmitters and several receivers; keep those of one "
+                "surface, and one column that says whose they are"
+            )
+        if all(isinstance(part, float) for label in labels for part in label):
+            labels.sort()
+        tables += [block[label] for label in labels] or [[]]
+    return tables
+
+
+def _is_title(row: Row, separator: str, has_begun: bool) -> bool:
+    """Whether a row is text, and not a whole or broken path."""
+    cells = _filled(row.cells)
+    # Data frames without names for their columns number them.
+    if cells in ([str(first + n) for n in range(len(COLUMNS))] for first in (0, 1)):
+        return not has_begun
+    is_full = separator != " " and len(cells) >= len(COLUMNS)
+    return not ((is_full and any(map(is_number, cells))) or _is_numeric(row.text))
+
+
+def _is_numeric(line: str) -> bool:
+    """Whether a line starts with two numbers, or has five among seven words in a row."""
+    words = re.findall(r'[^\s,;|"]+', line)
+    if words and all(is_number(word) or _MISSING.fullmatch(word) for word in words[:2]):
+        return True
+    digits = [
+        bool(re.match(r"[-+\u2212]?\.?\d", word) or _MISSING.fullmatch(word)) for word in words
+    ]
+    return any(sum(digits[start : start + len(COLUMNS)]) >= 5 for start in range(len(digits)))
+
+
+def _is_next_user(row: Row) -> bool:
+    return row.text.lstrip('" \t').lower().startswith(_NEXT_USER) and not _is_numeric(row.text)
+
+
+def _has_seven_numbers(cells: list[str]) -> bool:
+    return sum(is_number(_COMMENT.split(cell)[0]) for cell in cells) >= len(COLUMNS)
+
+
+def _uncommented(cells: list[str], last: int) -> list[str]:
+    """Without a comment at the end. Before the `last` number, # and % are part of some text."""
+    for place in range(last, len(cells)):
+        if found := _COMMENT.search(cells[place]):
+            return [*cells[:place], cells[place][: found.start()]]
+    return cells
+
+
+def _filled(cells: list[str] | tuple[str, ...]) -> list[str]:
+    return [cell.strip() for cell in cells if cell.strip()]

@@ -9,8 +9,10 @@ from torch import Tensor
 
 from risnet._units import db_to_linear
 from risnet.errors import InputError
+from risnet.io.formats.pt import to_numpy
 from risnet.io.formats.variables import Array
-from risnet.io.importers.path_heading import COLUMNS
+from risnet.io.importers.path_header import COLUMNS
+from risnet.system.arrays import as_tensor
 
 
 def from_paths(
@@ -21,6 +23,7 @@ def from_paths(
     sent_dbm: float,
     spacing: float = 0.5,
     frequencies: float | Sequence[float] = 0.0,
+    band: bool = False,
 ) -> Tensor:
     """Sum each user's paths to the surface into a channel.
 
@@ -31,16 +34,20 @@ def from_paths(
     Args:
         paths: For each user a table [paths, 7], as `read_paths` returns: phase (°), delay (s),
             received power (dBm), azimuth and elevation at the user, and at the surface (°).
-            Azimuth turns from x towards y; elevation rises from the horizon.
+            Azimuth turns from x towards y; elevation rises from the horizon. A row of zeros is
+            padding, not a path.
         elements: The surface: a count, for a line along x, or the counts along (x, y, z), such as
             (8, 1, 8) for a wall. Elements are numbered with z fastest and x slowest.
         antennas: Each user's array, likewise.
         sent_dbm: The power that the ray tracer sent.
         spacing: Between neighbours in both arrays, in wavelengths.
-        frequencies: One or several offsets f from the carrier, in Hz.
+        frequencies: One or several offsets f from the carrier, in Hz. The arrays' responses are
+            those at the carrier, so there is no beam squint.
+        band: Keep the frequencies as the axis F of one draw, so that one surface serves them all.
+            Otherwise each is a draw, and gets a surface of its own.
 
     Returns:
-        `ris`, [frequencies, users, M, N], in double precision.
+        `ris` in double precision: [F, users, M, N], or [1, F, users, M, N] with `band`.
 
     Example:
         >>> one_path = [[0, 1e-7, -30, 0, 0, 90, 0]]  # 60 dB down, at broadside
@@ -48,19 +55,23 @@ def from_paths(
         >>> ris.shape, round(ris.abs().mean().item(), 6)
         (torch.Size([1, 2, 16, 1]), 0.001)
     """
-    offsets = np.asarray(frequencies, dtype=np.float64).reshape(-1, 1)
-    if not (np.isfinite([sent_dbm, spacing, *offsets.flat]).all() and spacing > 0):
-        raise InputError("sent_dbm, spacing and frequencies must be finite, and spacing positive")
+    offsets = to_numpy(as_tensor("frequencies", frequencies)).astype(np.float64).reshape(-1, 1)
+    if not (np.isfinite([sent_dbm, spacing]).all() and spacing > 0):
+        raise InputError("sent_dbm and spacing must be finite, and spacing positive")
     surface = spacing * _grid("elements", elements)
     terminal = spacing * _grid("antennas", antennas)
     ris = np.empty((len(offsets), len(paths), len(surface), len(terminal)), dtype=np.complex128)
     for user, table in enumerate(paths):
         phase, delay, power_dbm, *angles = _columns(user, table)
+        if offsets.any() and (abs(delay) > 1).any():
+            raise InputError(
+                f"paths[{user}] has a delay of {abs(delay).max():g}; expected seconds, not ns or µs"
+            )
         turn = np.deg2rad(phase) - 2 * np.pi * offsets * delay
         gains = np.sqrt(db_to_linear(power_dbm - sent_dbm)) * np.exp(1j * turn)  # [F, paths]
         at_user, at_surface = _steering(terminal, *angles[:2]), _steering(surface, *angles[2:])
         ris[:, user] = at_surface @ (gains[:, :, None] * at_user.T)
-    return torch.from_numpy(ris)
+    return torch.from_numpy(ris[None] if band else ris)
 
 
 def _grid(name: str, counts: int | Sequence[int]) -> Array:
@@ -85,7 +96,7 @@ def _steering(positions: Array, azimuth: Array, elevation: Array) -> Array:
 def _columns(user: int, table: Any) -> Array:
     expected = f"a table [paths, {len(COLUMNS)}] of {', '.join(COLUMNS)}"
     try:
-        rows = np.asarray(table, dtype=np.float64)
+        rows = np.asarray(to_numpy(table) if torch.is_tensor(table) else table, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(f"paths[{user}] is not {expected}; read a file with read_paths") from None
     if rows.size and (rows.ndim != 2 or rows.shape[1] != len(COLUMNS)):
@@ -97,4 +108,5 @@ def _columns(user: int, table: Any) -> Array:
             f"paths[{user}] has an elevation outside -90 to 90°; if it is a zenith angle, "
             "subtract it from 90"
         )
-    return rows.reshape(-1, len(COLUMNS)).T
+    rows = rows.reshape(-1, len(COLUMNS))
+    return rows[rows.any(1)].T

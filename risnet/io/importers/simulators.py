@@ -24,6 +24,7 @@ def from_sionna(
     surface: Literal["tx", "rx"] | None = "tx",
     subcarrier: int | None = None,
     cancellation_db: float | None = None,
+    band: bool = False,
 ) -> Tensor:
     """Rearrange a frequency response from Sionna RT's `Paths.cfr`, or Sionna PHY's `h_freq`.
 
@@ -39,10 +40,12 @@ def from_sionna(
         cancellation_db: For `surface=None`, how much of its own echo each user cancels:
             `direct[k, k]` is multiplied by 10^(−cancellation_db / 20). Infinity removes the echo.
             If not given, the echo stays whole, with a warning.
+        band: Keep the subcarriers as the axis F, after B, so that one surface serves them all.
+            Otherwise each is a draw, and gets a surface of its own.
 
     Returns:
-        `ris`, [B, users, M, N]; or `direct`, [B, users, users, N, N], for `surface=None`. The
-        draws run over the batch, then the time steps, then the subcarriers.
+        `ris`, [B, (F,) users, M, N]; or `direct`, [B, (F,) users, users, N, N], for `surface=None`.
+        The draws run over the batch, then the time steps, then the subcarriers.
 
     Examples:
         >>> response = torch.full((3, 1, 3, 1, 1, 4), 0.5, dtype=torch.complex128)
@@ -56,12 +59,12 @@ def from_sionna(
     array = _complex(_joined(response), (6, 7), f"{_SIONNA}, with or without a batch axis")
     _warn_if_normalized(array)
     array = _subcarriers(array if array.ndim == 7 else array[None], subcarrier)
-    links = array.permute(0, 5, 6, 1, 3, 2, 4).flatten(0, 2)  # [B, rx, tx, rx_ant, tx_ant]
-    _, receivers, transmitters, receive_antennas, transmit_antennas = links.shape
+    links = array.permute(0, 5, 6, 1, 3, 2, 4).flatten(0, 1 if band else 2)
+    *_, receivers, transmitters, receive_antennas, transmit_antennas = links.shape
     if surface == "tx" and transmitters == 1:
-        return links[:, :, 0].mT.contiguous()
+        return links[..., 0, :, :].mT.contiguous()
     if surface == "rx" and receivers == 1:
-        return links[:, 0].contiguous()
+        return links[..., 0, :, :, :].contiguous()
     if surface is None and (receivers, receive_antennas) == (transmitters, transmit_antennas):
         return _cancel_echoes(links, cancellation_db).contiguous()
     raise InputError(
@@ -71,7 +74,7 @@ def from_sionna(
     )
 
 
-def from_deepmimo(channel: Any, *, subcarrier: int | None = None) -> Tensor:
+def from_deepmimo(channel: Any, *, subcarrier: int | None = None, band: bool = False) -> Tensor:
     """Rearrange the OFDM channels of one DeepMIMO base station, which stands for the surface.
 
     DeepMIMO divides each channel by √(number of OFDM subcarriers). That is kept, so `power` is a
@@ -83,9 +86,11 @@ def from_deepmimo(channel: Any, *, subcarrier: int | None = None) -> Tensor:
         channel: Complex, [users, user antennas, base station antennas, subcarriers], with or
             without an axis of time steps at the end.
         subcarrier: The index of one subcarrier; all by default.
+        band: Keep the subcarriers as the axis F, after B, so that one surface serves them all.
+            Otherwise each is a draw, and gets a surface of its own.
 
     Returns:
-        `ris`, [B, users, M, N]. The draws run over the time steps, then the subcarriers.
+        `ris`, [B, (F,) users, M, N]. The draws run over the time steps, then the subcarriers.
 
     Examples:
         >>> from_deepmimo(torch.ones(3, 1, 8, 4, 2, dtype=torch.complex64), subcarrier=0).shape
@@ -99,7 +104,7 @@ def from_deepmimo(channel: Any, *, subcarrier: int | None = None) -> Tensor:
         )
     array = _complex(channel, (4, 5), f"{_DEEPMIMO}, with or without time steps at the end")
     array = _subcarriers(array.mT if array.ndim == 5 else array[..., None, :], subcarrier)
-    return array.permute(3, 4, 0, 2, 1).flatten(0, 1).contiguous()
+    return array.permute(3, 4, 0, 2, 1).flatten(0, 0 if band else 1).contiguous()
 
 
 def _joined(response: Any) -> Any:
@@ -136,7 +141,7 @@ def _warn_if_normalized(array: Tensor) -> None:
 
 def _cancel_echoes(direct: Tensor, cancellation_db: float | None) -> Tensor:
     if cancellation_db is None:
-        if direct.diagonal(dim1=1, dim2=2).any():
+        if direct.diagonal(dim1=-4, dim2=-3).any():
             log.warning(
                 "direct[k, k] is each user's whole echo, which counts as self-interference. "
                 "Pass cancellation_db to say how much of it is cancelled; 0 keeps it all."
@@ -145,7 +150,7 @@ def _cancel_echoes(direct: Tensor, cancellation_db: float | None) -> Tensor:
     is_number = isinstance(cancellation_db, Real) and not isinstance(cancellation_db, bool)
     if not (is_number and cancellation_db >= 0):
         raise InputError(f"cancellation_db={cancellation_db!r} must be a number of dB, 0 or more")
-    own = torch.eye(direct.shape[1], dtype=torch.bool, device=direct.device)[..., None, None]
+    own = torch.eye(direct.shape[-3], dtype=torch.bool, device=direct.device)[..., None, None]
     return torch.where(own, direct * 10 ** (-float(cancellation_db) / 20), direct)
 
 

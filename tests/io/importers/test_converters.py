@@ -30,6 +30,20 @@ def test_sionna_with_the_surface_on_either_side():
     assert torch.equal(from_sionna((down[0].real, down[0].imag)), ris[:20])
 
 
+def test_a_band_keeps_the_subcarriers_that_would_be_draws():
+    down, between = numbered(2, 3, 2, 1, 8, 4, 5), numbered(2, 3, 2, 3, 2, 4, 5)
+    for convert, array, options in [
+        (from_sionna, down, {}),
+        (from_sionna, down.transpose(0, 3, 4, 1, 2, 5, 6), {"surface": "rx"}),
+        (from_sionna, between, {"surface": None, "cancellation_db": 20}),
+        (from_deepmimo, numbered(3, 2, 6, 5, 8), {}),
+    ]:
+        folded = convert(array, **options)
+        assert convert(array, band=True, **options).equal(folded.unflatten(0, (8, 5)))
+        one = convert(array, band=True, subcarrier=2, **options)
+        assert one.equal(folded[2::5, None])
+
+
 def test_sionna_between_users():
     response = numbered(3, 2, 3, 2, 1, 5)
     direct = from_sionna(response, surface=None)
