@@ -2,4 +2,4 @@ defaults:
   - hydra: default
   - _self_
 
-sweep: ???  # a folder with training runs anywhere below it
+sweep: ???  # a folder with runs of train or evaluate anywhere below it, or a list of folders

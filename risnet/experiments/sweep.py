@@ -42,7 +42,7 @@ class Group:
     @property
     def label(self) -> str:
         """The settings, as they are typed."""
-        return " ".join(f"{key}={value}" for key, value in self.settings.items()) or "all runs"
+        return label(self.settings) or "all runs"
 
     @property
     def objective(self) -> str:
@@ -66,14 +66,31 @@ class Group:
         }
 
 
-def find_runs(folder: Path) -> list[Run]:
-    """Every training run in or below a folder, in the order of the jobs."""
-    paths = list(folder.expanduser().rglob(RECORD_NAME))
-    if not paths:
-        raise FileError(f"no training run in {folder}; give the folder of a `risnet train -m`")
+def find_runs(folders: Sequence[Path]) -> list[Run]:
+    """Every training run in or below these folders."""
+    return [Run(path.parent, Record.read(path)) for path in in_job_order(folders, RECORD_NAME)]
+
+
+def in_job_order(folders: Sequence[Path], name: str) -> list[Path]:
+    """The files of this name in or below the folders."""
+    for folder in folders:
+        if not folder.is_dir():
+            raise FileError(f"{folder} is not a folder; give the one that a sweep wrote")
+    paths = {path.resolve(): path for folder in folders for path in folder.rglob(name)}
     # Jobs are numbered without padding, and 10 should follow 9.
-    paths.sort(key=lambda path: [part.rjust(20, "0") for part in path.parts])
-    return [Run(path.parent, Record.read(path)) for path in paths]
+    return sorted(paths.values(), key=lambda path: [part.rjust(20, "0") for part in path.parts])
+
+
+def differences(settings: Sequence[dict[str, str]]) -> list[dict[str, str]]:
+    """Of each run's settings, those that are not the same in all runs."""
+    keys = dict.fromkeys(key for each in settings for key in each)
+    varied = [key for key in keys if len({each.get(key) for each in settings}) > 1]
+    return [{key: each.get(key, "default") for key in varied} for each in settings]
+
+
+def label(settings: dict[str, str], separator: str = " ") -> str:
+    """Settings as they are typed."""
+    return separator.join(f"{key}={value}" for key, value in settings.items())
 
 
 def group_runs(runs: Sequence[Run]) -> list[Group]:
@@ -81,13 +98,11 @@ def group_runs(runs: Sequence[Run]) -> list[Group]:
     runs = [run for run in runs if run.complete]
     if not runs:
         raise FileError("none of the runs has finished; wait, or continue one with resume=")
-    typed = [run.record.overrides for run in runs]
-    keys = dict.fromkeys(key for overrides in typed for key in overrides if key != "seed")
-    varied = [key for key in keys if len({overrides.get(key) for overrides in typed}) > 1]
     pools = defaultdict(list)
-    for run in runs:
-        pools[tuple(run.record.overrides.get(key, "default") for key in varied)].append(run)
-    return [Group(dict(zip(varied, values, strict=True)), pool) for values, pool in pools.items()]
+    typed = differences([run.record.overrides | {"seed": ""} for run in runs])
+    for run, settings in zip(runs, typed, strict=True):
+        pools[tuple(settings.items())].append(run)
+    return [Group(dict(settings), pool) for settings, pool in pools.items()]
 
 
 def write_table(groups: Sequence[Group], path: Path) -> Path:
@@ -104,13 +119,17 @@ def format_table(groups: Sequence[Group]) -> str:
         rates = (row[key] for key in ("at_start", "validation", "interval", "sum_rate"))
         cells = (f"{rate:.4f}".replace("nan", "-") for rate in rates)
         lines.append([*(str(row[key]) for key in ("settings", "objective", "runs")), *cells])
+    note = "In bit/s/Hz. Validation is the objective, with the links' weights; sum-rate is without."
+    return f"{aligned(lines, left=2)}\n{note}"
+
+
+def aligned(lines: Sequence[Sequence[str]], left: int) -> str:
+    """Cells in columns: so many of them flush left, and the numbers after them flush right."""
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    aligned = (
-        [cell.ljust(widths[i]) if i < 2 else cell.rjust(widths[i]) for i, cell in enumerate(line)]
+    return "\n".join(
+        "  ".join((c.ljust if i < left else c.rjust)(widths[i]) for i, c in enumerate(line))
         for line in lines
     )
-    note = "In bit/s/Hz. Validation is the objective, with the links' weights; sum-rate is without."
-    return "\n".join([*map("  ".join, aligned), note])
 
 
 def _numbers(values: Iterable[float | None]) -> list[float]:

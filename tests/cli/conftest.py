@@ -1,16 +1,42 @@
 import logging
+import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
+from hydra._internal.config_repository import ConfigRepository
 
 import risnet
+from risnet.cli.commands import CONFIG_FOLDER
 from risnet.cli.main import main
+
+_LOADED = {}
+_load_config = ConfigRepository.load_config
+
+
+def _load_once(repository, config_path):
+    """Hydra parses a dozen files for each command. Those of the package need it only once."""
+    folders = {source.path for source in repository.get_sources() if source.scheme() == "file"}
+    if folders != {str(CONFIG_FOLDER)}:
+        return _load_config(repository, config_path)
+    if config_path not in _LOADED:
+        _LOADED[config_path] = pickle.dumps(_load_config(repository, config_path))
+    return pickle.loads(_LOADED[config_path])
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Figures are built, but saved as empty files: rendering one takes most of a second."""
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig", lambda _, path, **__: Path(path).write_bytes(b"")
+    )
 
 
 @pytest.fixture
 def command(tmp_path, monkeypatch, capsys):
     """Run `risnet <arguments>` in an empty folder, require success, and return what it printed."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(ConfigRepository, "load_config", _load_once)
     monkeypatch.delenv("HYDRA_FULL_ERROR", raising=False)
     # Hydra points the root logger at this test's output, which closes when the test ends.
     monkeypatch.setattr(logging.root, "handlers", [])

@@ -17,7 +17,7 @@ def test_runs_are_pooled_over_seeds_by_what_differs(tmp_path):
     write_run(tmp_path / "10", [None, None, 5.0], seed="0", model="mlp")
     write_run(tmp_path / "11", [1.5, 2.0, 3.0], seed="1", model="mlp", architecture="r")
     write_run(tmp_path / "unfinished", [1.0, 9.0], seed="2", model="mlp", architecture="r")
-    groups = group_runs(find_runs(tmp_path))
+    groups = group_runs(find_runs([tmp_path]))
     assert [group.label for group in groups] == ["architecture=r", "architecture=default"]
     row = groups[0].row()
     assert (row["runs"], row["at_start"], row["validation"]) == (2, 1.0, 2.0)
@@ -29,7 +29,7 @@ def test_runs_are_pooled_over_seeds_by_what_differs(tmp_path):
 def test_a_folder_named_like_a_formula_stays_text(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_run(Path("=1+1"), [0.5, 1.0, 0.9])
-    table = write_table(group_runs(find_runs(Path("=1+1"))), Path("sweep.csv"))
+    table = write_table(group_runs(find_runs([Path("=1+1")])), Path("sweep.csv"))
     assert table.read_text().endswith(f",'{Path('=1+1/best.ckpt')}\n")
 
 
@@ -42,10 +42,9 @@ def test_a_version_1_record_opens():
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [(None, "no training run"), ("{", "cannot read"), ('{"format_version": 2}', "upgrade risnet")],
+    [("{", "cannot read"), ('{"format_version": 2}', "upgrade risnet")],
 )
 def test_a_folder_without_readable_runs_is_refused(tmp_path, text, message):
-    if text is not None:
-        (tmp_path / "run.json").write_text(text)
+    (tmp_path / "run.json").write_text(text)
     with pytest.raises(FileError, match=message):
-        find_runs(tmp_path)
+        find_runs([tmp_path])

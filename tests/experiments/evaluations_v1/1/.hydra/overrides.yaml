@@ -1,0 +1,5 @@
+- architecture=nr
+- scenario.power_dbm=20
+- draws=8
+- methods=[pgd,random]
+- solvers.pgd.iterations=20

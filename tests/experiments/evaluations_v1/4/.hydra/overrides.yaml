@@ -1,0 +1,5 @@
+- architecture=d
+- scenario.power_dbm=20
+- draws=8
+- methods=[pgd,random]
+- solvers.pgd.iterations=20
