@@ -13,7 +13,8 @@ from omegaconf import DictConfig, OmegaConf
 import risnet
 from risnet._progress import Progress
 from risnet.cli import settings
-from risnet.errors import InputError, RisnetError, check_count
+from risnet.cli.mistakes import cannot_build
+from risnet.errors import InputError, check_count
 from risnet.experiments.limits import check_sample
 from risnet.experiments.methods import load_for
 from risnet.experiments.surfaces import CIRCUIT_KINDS, build_surfaces, describe_surfaces
@@ -53,17 +54,23 @@ class lazy(Mapping[str, Any]):
 
 def instantiate(node: DictConfig, **arguments: Any) -> Any:
     """Call a config's `_target_`. Its errors come out as they are, not wrapped in Hydra's."""
+    group = node._get_full_key(None) or "the config"
+    if "_target_" not in node:
+        raise InputError(
+            f"{group} names no class; begin its file with a choice to start from, as in "
+            "`defaults: [default, _self_]`, or give it a _target_"
+        )
     try:
         return hydra.utils.instantiate(node, _convert_="all", _partial_=True)(**arguments)
-    except RisnetError:
-        raise
-    except (InstantiationException, TypeError) as error:
-        raise InputError(f"cannot build {node.get('_target_')}: {error}") from error
+    except (InputError, InstantiationException, TypeError) as error:
+        raise cannot_build(group, plain(node), error) from error
 
 
 def scenario(cfg: DictConfig) -> Any:
-    """The `scenario` group: a Scenario, or anything else with its `sample` method."""
-    return instantiate(cfg.scenario)
+    """The `scenario` group: a Scenario or a Site, or anything else with their `sample` method."""
+    if not hasattr(source := instantiate(cfg.scenario), "sample"):
+        raise InputError(f"the scenario {cfg.scenario._target_} has no method sample(draws, seed)")
+    return source
 
 
 def architecture(cfg: DictConfig, checkpoint: str | None = None) -> SurfaceSet:

@@ -6,10 +6,12 @@ import secrets
 import shutil
 import sys
 import traceback
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
@@ -62,6 +64,7 @@ class Job:
         try:
             _add_version(cfg)
             with (
+                patch.object(warnings, "formatwarning", self._warning),
                 settings.watched(cfg, self.command, hydra.overrides.task) as cfg,
                 imported(cfg.get("code")),
             ):
@@ -75,7 +78,13 @@ class Job:
                 raise self._report(error) from error
             if explain(error) is None:
                 raise
+            _remove_unused_folder()
             raise Abort(error) from None
+
+    def _warning(self, message: object, category: type[Warning], *_: object) -> str:
+        """One line. The place in risnet's source means nothing to the user of a command."""
+        kind = "warning" if category is UserWarning else category.__name__
+        return f"{kind}: {message}\n"
 
     def _report(self, error: Exception) -> SweepError:
         hydra = HydraConfig.get()
@@ -87,6 +96,18 @@ class Job:
             notes.mkdir(exist_ok=True)
             (notes / str(hydra.job.num)).write_text(note, encoding="utf-8")
         return SweepError(note, notes)
+
+
+def _remove_unused_folder() -> None:
+    """A refused run leaves nothing behind in the dated folder that Hydra has made for it."""
+    hydra = HydraConfig.get()
+    folder = Path(hydra.runtime.output_dir)
+    if folder.parent != Path(hydra.runtime.cwd, "outputs", hydra.job.config_name):
+        return
+    with suppress(OSError):
+        others = [path for path in folder.iterdir() if path.name != hydra.output_subdir]
+        if all(path.suffix == ".log" and not path.stat().st_size for path in others):
+            shutil.rmtree(folder)
 
 
 def _add_version(cfg: DictConfig) -> None:

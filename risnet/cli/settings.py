@@ -30,7 +30,6 @@ Path = tuple[Any, ...]
 
 _RESOLVER = "risnet.setting"
 _ABSENT = object()
-_YAML = {"None": "null", "True": "true", "False": "false"}
 
 
 @dataclass
@@ -116,6 +115,9 @@ def _open_ledger(cfg: DictConfig, command: str, overrides: Sequence[str]) -> _Le
         or any(_is_under(key, name) for name in typed if name not in groups)
     }
     changed.pop("risnet_version", None)  # A run may be repeated from its saved config.
+    for key, value in changed.items():
+        if any(name.startswith(f"{key}.") for name in defaults) and "." not in key:
+            raise InputError(f"{key} is a group of settings, and cannot be {_spelled(value)}")
     default_choices = {group: _defaults(command).get(group) for group in choices}
     chosen = {group: typed[group] for group in choices}
     return _Ledger(command, defaults | default_choices, chosen | changed, choices)
@@ -161,8 +163,7 @@ def _refuse(keys: Iterable[str], why: str = "", even_default: bool = False) -> N
         value = ledger.given[key]
         restated = value == ledger.defaults.get(key) and (value is None or not even_default)
         if not restated and not any(_is_under(key, group) for group in lines):
-            text = _YAML.get(str(value), value)
-            lines[key] = f"{key}={text} has no effect: {why or _reason(ledger, key)}"
+            lines[key] = f"{key}={_spelled(value)} has no effect: {why or _reason(ledger, key)}"
     if lines:
         raise InputError("\n  ".join(lines.values()))
 
@@ -172,6 +173,10 @@ def _reason(ledger: _Ledger, key: str) -> str:
         return f"{ledger.command} does not use it beside the other settings; leave it out"
     meant = nearest_setting(key, ledger.defaults)
     return f"{ledger.command} has no such setting" + f" (did you mean '{meant}'?)" * bool(meant)
+
+
+def _spelled(value: Any) -> str:
+    return {"None": "null", "True": "true", "False": "false"}.get(str(value), str(value))
 
 
 def _leaves(cfg: DictConfig) -> Iterator[tuple[Path, Any]]:

@@ -18,6 +18,8 @@ MOST_IN_SCENARIO = {
     "users": MOST_STREAMS,
     "antennas": 1024,
     "base_antennas": 1024,
+    "subcarriers": 2**16,
+    "fading_samples": 2**16,
 }
 MOST_STREAMS_OF = {"learned": 32, "bcd_pdd": 32}  # Each solves a system among the S² gains.
 MOST_PDD_GROUPS = 512  # PDD takes them one after another, in every iteration.
@@ -31,9 +33,9 @@ def check_sample(scenario: Any, draws: int) -> None:
     if not isinstance(scenario, BaseScenario):  # A user's own class tells nothing of its size.
         return
     for name, most in MOST_IN_SCENARIO.items():
-        if (size := getattr(scenario, name, None) or 0) > most:
+        if isinstance(size := getattr(scenario, name, None), int) and size > most:
             raise InputError(f"scenario.{name}={size} is past the limit of {most:,}")
-    if scenario.coupling is not None and (size := vars(scenario)["elements"]) > MOST_COUPLED:
+    if scenario.coupling is not None and (size := scenario.elements) > MOST_COUPLED:
         raise InputError(
             f"scenario.elements={size} is past the limit of {MOST_COUPLED:,} with coupling"
         )
