@@ -1,2 +1,2 @@
-# A uniformly random surface, with the users' antennas aimed for it.
+# A uniformly random surface, with the best precoders, powers and combiners for it.
 method: random

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from risnet.experiments.surfaces import CIRCUIT_KINDS
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 CONFIG_FOLDER = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
@@ -11,10 +13,16 @@ CONFIG_FOLDER = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.
 
 @dataclass(frozen=True)
 class Command:
-    """What `--help` says of a command. Examples are its arguments, as typed in a shell."""
+    """What `--help` says of a command.
+
+    Attributes:
+        examples: its arguments, as typed in a shell.
+        refuses: the choices of its groups that it cannot take, and so does not offer.
+    """
 
     summary: str
     examples: tuple[str, ...]
+    refuses: tuple[str, ...] = ()
 
 
 COMMANDS = {
@@ -26,6 +34,8 @@ COMMANDS = {
             "channels=channels.npz solver=learned output=result.npz overwrite=true",
             "scenario.elements=1024 objective=min_rate compact=true",
             "scenario=downlink scenario.users=8 scenario.elements=64",
+            "scenario=site 'scenario.surface.shape=[16,16]' architecture=d draws=16",
+            "scenario=downlink scenario.subcarriers=32 scenario.bandwidth=100e6 draws=16",
         ),
     ),
     "evaluate": Command(
@@ -38,6 +48,7 @@ COMMANDS = {
             "training=outputs/train/my-run",
             "-m architecture=nr,r,d",
         ),
+        refuses=("solver=learned",),
     ),
     "train": Command(
         "Train a configurator, on simulated channels or on a file.",
@@ -49,14 +60,15 @@ COMMANDS = {
             "resume=outputs/train/my-run",
             "-m architecture=nr,r,d seed=0,1",
         ),
+        refuses=tuple(f"architecture={kind}" for kind in CIRCUIT_KINDS),
     ),
     "export": Command(
         "Turn a training checkpoint into a small safetensors file.",
         ("checkpoint=best.ckpt output=mine.safetensors",),
     ),
     "gather": Command(
-        "Collect the runs of a training sweep into a table and a plot.",
-        ("sweep=outputs/train/my-sweep",),
+        "Collect the runs of a sweep of train or evaluate into a table and a plot.",
+        ("sweep=outputs/train/my-sweep", "'sweep=[outputs/evaluate/first,second]'"),
     ),
     "reproduce": Command(
         "Run one of the paper's experiments, or a sweep of your own.",

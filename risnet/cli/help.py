@@ -3,9 +3,13 @@
 import re
 from textwrap import fill, indent
 
-from risnet.cli.commands import COMMANDS, CONFIG_FOLDER
+from risnet.cli.commands import COMMANDS, CONFIG_FOLDER, Command
+from risnet.system.objectives import OBJECTIVES
 
 _FLAGS = """\
+A setting that would have no effect is refused. Those of a group, such as file.power_dbm for a
+channel file, are listed by --cfg job.
+
 Flags:
   --cfg job            print every setting, with those of the groups, and stop
   -m, --multirun       run once for each value of key=a,b,c
@@ -33,22 +37,27 @@ def command_help(name: str) -> str:
         f"Usage: risnet {name} [key=value ...]",
         command.summary,
         f"Examples:\n{examples}",
-        _groups(config),
+        _choices(config, command),
         f"Settings, with their defaults:\n{indent(_settings(config), '  ')}",
         _FLAGS,
     ]
     return "\n\n".join(section for section in sections if section)
 
 
-def _groups(config: str) -> str:
-    lines = []
+def _choices(config: str, command: Command) -> str:
+    """The groups' files, and the names that the library knows."""
+    choices = {}
     for group in re.findall(r"^ *- (?:optional )?(\w+):", config, flags=re.MULTILINE):
-        choices = sorted(path.stem for path in (CONFIG_FOLDER / group).glob("*.yaml"))
-        if choices and group != "hydra":
-            lines.append(
-                fill(f"  {group:<13} {', '.join(choices)}", 96, subsequent_indent=" " * 16)
-            )
-    heading = "Groups (choose with group=choice, adjust with group.key=value):"
+        names = sorted(path.stem for path in (CONFIG_FOLDER / group).glob("*.yaml"))
+        if len(names) > 1 and group != "hydra":
+            choices[group] = [name for name in names if f"{group}={name}" not in command.refuses]
+    if re.search("^objective:", config, flags=re.MULTILINE):
+        choices["objective"] = list(OBJECTIVES)
+    lines = [
+        fill(f"  {key:<13} {', '.join(names)}", 96, subsequent_indent=" " * 16)
+        for key, names in choices.items()
+    ]
+    heading = "Choices (pick one with scenario=direct, and adjust it with scenario.elements=64):"
     return "\n".join([heading, *lines]) if lines else ""
 
 

@@ -1,5 +1,6 @@
 """The dispatcher: pick a command, hand it to Hydra, and turn a user's mistake into one message."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -16,6 +17,8 @@ from risnet.errors import StoppedError, unknown
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `risnet <arguments>` and return its exit status."""
+    if arguments is None and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A pipe on Windows has no Φ.
     command, *rest = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if command in ("--help", "-h", "help"):
         print(command_help(rest[0]) if rest and rest[0] in COMMANDS else overview())
