@@ -8,16 +8,18 @@ from risnet._version import __version__ as __version__
 from risnet.errors import FileError, InfeasibleError, InputError, RisnetError
 from risnet.scenarios.circulator import Scenario
 from risnet.scenarios.links import LinkScenario
+from risnet.solvers.beamform import beamform
 from risnet.solvers.circuits.realize import realize
 from risnet.solvers.solve import solve
 from risnet.surface.circuit import Circuit, Varactor
 from risnet.surface.sets.architecture import Architecture
+from risnet.system.bounds import rate_bound
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration, Solution
 from risnet.system.coupling.impedance import dipole_impedance, isotropic_impedance
 from risnet.system.links import Links
 from risnet.system.objectives import objective_value
-from risnet.system.rates import gains, rate_bound, rates, secrecy_rates
+from risnet.system.rates import gains, rates, secrecy_rates
 
 if TYPE_CHECKING:
     from risnet.estimation import estimate_channels, perturb, solve_robust
@@ -42,6 +44,7 @@ __all__ = [
     "Scenario",
     "Solution",
     "Varactor",
+    "beamform",
     "beampatterns",
     "dipole_impedance",
     "estimate_channels",

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from risnet.estimation.uncertainty import ESTIMATED, error_ratio
 from risnet.system.arrays import seeded_generator
-from risnet.system.base import AnySystem, check_system
+from risnet.system.base import AnySystem, check_system, coupling_of, map_arrays
 
 
 def perturb(channels: AnySystem, nmse_db: float, seed: int | None = None) -> AnySystem:
@@ -37,7 +37,7 @@ def perturb(channels: AnySystem, nmse_db: float, seed: int | None = None) -> Any
     error_ratio(nmse_db)
     generator = error_generator(seed)
 
-    coupling = channels._coupling
+    coupling = coupling_of(channels)
 
     def disturbed(name: str, links: Tensor) -> Tensor:
         norm = torch.linalg.vector_norm(links, dim=(-2, -1), keepdim=True)
@@ -48,8 +48,8 @@ def perturb(channels: AnySystem, nmse_db: float, seed: int | None = None) -> Any
             errors = coupling.correlate(errors.transpose(along, -1)).transpose(along, -1)
         return links + deviation * errors.to(links)
 
-    return channels._map(
-        lambda name, tensor: disturbed(name, tensor) if name in ESTIMATED else tensor
+    return map_arrays(
+        channels, lambda name, tensor: disturbed(name, tensor) if name in ESTIMATED else tensor
     )
 
 

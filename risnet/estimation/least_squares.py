@@ -11,9 +11,9 @@ from risnet.estimation.cascades import factor
 from risnet.estimation.errors import error_generator
 from risnet.estimation.sounding import draw, simulate
 from risnet.surface.sets.architecture import Architecture
-from risnet.system.base import System
+from risnet.system.base import System, coupling_of, whitened
 from risnet.system.channels import Channels, circulator
-from risnet.system.coupling.forms import absorbs, whitened
+from risnet.system.coupling.forms import absorbs
 from risnet.system.gains import reflected
 
 # Cascaded coefficients held at once; a draw has M n (KN)² of them.
@@ -70,7 +70,7 @@ def estimate_channels(
     cascades = _count_cascades(channels, architecture)
     repeats = check_count("repeats", repeats)
     generator = error_generator(seed)
-    coupling = channels._coupling
+    coupling = coupling_of(channels)
     training = whitened(channels.to(torch.complex128), coupling)
     if pilot_power is not None:
         training = training.replace(power=pilot_power)
@@ -100,7 +100,7 @@ def _count_cascades(channels: Channels, architecture: Architecture) -> int:
             f"the pilots' patterns are not on the grid of {architecture}. "
             "Use perturb, or nmse_db in a command"
         )
-    if (coupling := channels._coupling) and not absorbs(architecture, coupling):
+    if (coupling := coupling_of(channels)) and not absorbs(architecture, coupling):
         raise InputError(
             f"under coupling, pilots need a fully connected surface, not {architecture}. "
             "Use perturb, or nmse_db in a command"

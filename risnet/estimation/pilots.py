@@ -12,8 +12,8 @@ from risnet.surface.forms.scattering import CompactScattering
 from risnet.surface.linalg.maps import diagonal_blocks
 from risnet.surface.sets.base import SurfaceSet
 from risnet.system.arrays import as_tensor, complex_dtype, in_double
-from risnet.system.base import System, check_system
-from risnet.system.coupling.forms import seen
+from risnet.system.base import System, check_system, coupling_of
+from risnet.system.coupling.forms import effective_scattering
 from risnet.system.rates import unconfigured
 
 _PASSIVE = 1 + 1e-3  # The largest power gain of a pattern, with room for one stored to four digits.
@@ -165,9 +165,11 @@ def look_variance(system: System, pilot_power: Any = None, pilot_noise: Any = No
 
 def effective_patterns(system: System, patterns: Tensor) -> Tensor:
     """The matrices [P, M, M] that take the patterns' place in H: themselves, without coupling."""
-    if (coupling := system._coupling) is None:
+    if (coupling := coupling_of(system)) is None:
         return patterns
-    return seen(CompactScattering(patterns.to(system.direct).unsqueeze(1)), coupling).dense()
+    return effective_scattering(
+        CompactScattering(patterns.to(system.direct).unsqueeze(1)), coupling
+    ).dense()
 
 
 def finest_groups(patterns: Tensor) -> int:

@@ -9,7 +9,7 @@ from risnet.estimation.uncertainty import error_powers, expected_channels
 from risnet.solvers.solve import solve
 from risnet.surface.sets.base import SurfaceSet
 from risnet.system.arrays import inverse_root, squared_magnitude
-from risnet.system.base import System, check_system
+from risnet.system.base import System, check_system, map_arrays, to_streams
 from risnet.system.configuration import Configuration, Solution
 from risnet.system.objectives import objective_value
 
@@ -48,10 +48,12 @@ def solve_robust(
 
     def at(shares: Tensor) -> System:
         added = (others * shares.unsqueeze(1)).sum(-1) @ heard
-        return expected._map(lambda name, level: level * (1 + added) if name == "noise" else level)
+        return map_arrays(
+            expected, lambda name, level: level * (1 + added) if name == "noise" else level
+        )
 
     def shares_of(found: Configuration) -> Tensor:
-        spent = squared_magnitude(expected._to_streams(found.precoders, 1)).sum(-1)
+        spent = squared_magnitude(to_streams(expected, found.precoders, -2)).sum(-1)
         return spent * inverse_root(streams.at_transmitters(expected.power)).square()
 
     def value(found: Configuration) -> Tensor:

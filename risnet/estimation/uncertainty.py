@@ -9,7 +9,8 @@ from torch import Tensor
 
 from risnet.errors import InputError
 from risnet.system.arrays import squared_magnitude
-from risnet.system.base import AnySystem, System
+from risnet.system.base import AnySystem, System, map_arrays
+from risnet.system.links import receiving_side
 
 ESTIMATED = ("ris", "to_surface", "from_surface", "direct")
 
@@ -24,7 +25,9 @@ def error_ratio(nmse_db: float) -> float:
 def expected_channels(estimate: AnySystem, nmse_db: float) -> AnySystem:
     """The linear MMSE estimate ĥ / (1 + ε), whose own error has ε times its mean power."""
     factor = 1 / (1 + error_ratio(nmse_db))
-    return estimate._map(lambda name, tensor: tensor * factor if name in ESTIMATED else tensor)
+    return map_arrays(
+        estimate, lambda name, tensor: tensor * factor if name in ESTIMATED else tensor
+    )
 
 
 def error_powers(expected: System, nmse_db: float) -> Tensor:
@@ -35,7 +38,7 @@ def error_powers(expected: System, nmse_db: float) -> Tensor:
     links, ratio = expected.links(), error_ratio(nmse_db)
     scale = links.noise.rsqrt()[..., None, None]  # Raw energies, squared, would underflow.
     sent, sent_error = _energies(links.to_surface * links.power.sqrt()[..., None, None], ratio)
-    heard, heard_error = _energies(links._receivers * scale, ratio)
+    heard, heard_error = _energies(receiving_side(links) * scale, ratio)
     sent, sent_error = sent.unsqueeze(1), sent_error.unsqueeze(1)
     heard, heard_error = heard.unsqueeze(2), heard_error.unsqueeze(2)
     cascade = heard_error * (sent + links.elements * sent_error) + heard * sent_error

@@ -11,7 +11,7 @@ from risnet.surface.circuit.components import admittances
 from risnet.surface.sets.architecture import Architecture
 from risnet.surface.sets.base import SurfaceSet
 from risnet.system.arrays import seeded_generator
-from risnet.system.configuration import Configuration
+from risnet.system.configuration import Configuration, circuit_of
 
 
 def component_count(surfaces: SurfaceSet, elements: int) -> int:
@@ -41,4 +41,4 @@ def with_errors(configuration: Configuration, tolerance: float, seed: int) -> Co
 
 
 def _circuit(configuration: Configuration) -> CircuitScattering:
-    return configuration._circuit("component values")
+    return circuit_of(configuration, "component values")

@@ -13,7 +13,7 @@ from risnet._progress import with_progress
 from risnet.errors import InputError
 from risnet.estimation.robust import solve_robust
 from risnet.solvers.baselines.random import LARGEST_WHOLE
-from risnet.solvers.circuits.equations import ideal_twin
+from risnet.solvers.circuits.equations import realizable_architecture
 from risnet.solvers.circuits.realize import realize
 from risnet.solvers.solve import solve
 from risnet.solvers.starts import aim_antennas
@@ -119,7 +119,7 @@ def _learned_on_circuit(circuit: Circuit, *task: Any, **options: Any) -> Method:
 
     def run(channels: System) -> Configuration:
         whole = ideal.block_size(channels.elements) == circuit.block_size(channels.elements) > 1
-        if whole and ideal_twin(channels, circuit) is None:
+        if whole and realizable_architecture(channels, circuit) is None:
             streams = channels.weights.shape[1]
             raise InputError(
                 f"{circuit} is too small for a configurator's answers: {streams} streams take a "

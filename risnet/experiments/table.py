@@ -10,7 +10,7 @@ from torch import Tensor
 from risnet.experiments.comparison import Comparison, Score
 from risnet.experiments.statistics import mean_interval
 from risnet.io.tables import write_csv
-from risnet.system.rates import rate_bound
+from risnet.system.bounds import rate_bound
 
 BOUND = "upper bound"
 

@@ -15,11 +15,11 @@ from risnet.estimation.robust import solve_robust
 from risnet.solvers.solve import solve
 from risnet.surface.sets.architecture import Architecture
 from risnet.system.arrays import double_device
-from risnet.system.base import System, check_system
+from risnet.system.base import System, check_system, coupling_of, whitened
+from risnet.system.bounds import rate_bound
 from risnet.system.configuration import Configuration
-from risnet.system.coupling.forms import absorbs, compensated, whitened
+from risnet.system.coupling.forms import absorbs, compensated
 from risnet.system.objectives import get_objective, objective_value
-from risnet.system.rates import rate_bound
 
 
 class Configurator(nn.Module):
@@ -111,7 +111,7 @@ class Configurator(nn.Module):
         """
         check_system("a configurator", channels)
         configuration = self._configured(self._observed(channels, None, nmse_db)[0], nmse_db)
-        if coupling := channels._coupling:
+        if coupling := coupling_of(channels):
             scattering = compensated(configuration.compact, coupling)
             configuration = Configuration(
                 scattering, configuration.precoders, configuration.combiners
@@ -131,7 +131,7 @@ class Configurator(nn.Module):
 
     def uncoupled(self, channels: System) -> System:
         """The equivalent channels without coupling, which are all that a network sees."""
-        if (coupling := channels._coupling) and not absorbs(self.architecture, coupling):
+        if (coupling := coupling_of(channels)) and not absorbs(self.architecture, coupling):
             raise InputError(
                 "a configurator honours coupling only on a fully connected surface, not on "
                 f"{self.architecture}; use solve"

@@ -14,7 +14,7 @@ from risnet.surface.linalg.maps import diagonal_blocks
 from risnet.surface.sets.architecture import Architecture
 from risnet.surface.sets.frames import restore
 from risnet.system.arrays import inverse_root, squared_magnitude
-from risnet.system.base import System
+from risnet.system.base import System, to_streams
 from risnet.system.configuration import Configuration
 from risnet.system.gains import best_combiners
 from risnet.system.problem.problem import Point
@@ -88,7 +88,7 @@ class MLP(Configurator):
         blocks = diagonal_blocks(dense, problem.block_size)
         blocks = restore(blocks, problem.symmetric, rough=False)
         precoders = self._precoders(self.transmit(hidden).to(problem.weights), problem.streams)
-        precoders = channels._to_streams(precoders, 1)
+        precoders = to_streams(channels, precoders, -2)
         combiners = best_combiners(problem.effective(blocks), precoders)
         return reduction.lift(Point(blocks, precoders, combiners))
 

@@ -1,39 +1,27 @@
-"""The one entry to every solver: check, scale, reduce, run, lift."""
+"""The one entry to every method: check the request, run the method, check its answer."""
 
-import inspect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache, partial
-from importlib import import_module
-from importlib.util import find_spec
-from pkgutil import iter_modules
-from types import ModuleType
 from typing import Any, cast
 
 import torch
-from tqdm import tqdm
 
-from risnet import solvers
-from risnet.errors import InfeasibleError, InputError, check_count, check_flag, unknown
-from risnet.solvers.task import Task
+from risnet.errors import InputError
+from risnet.solvers.driver import Request, check_options
+from risnet.solvers.own import as_method
+from risnet.solvers.table import refuse
 from risnet.surface.sets.base import SurfaceSet
-from risnet.system.arrays import double_device, in_double, squared_magnitude
 from risnet.system.base import System
-from risnet.system.configuration import Configuration, Solution
-from risnet.system.objectives import ObjectiveLike, get_objective
-from risnet.system.problem.problem import Problem
-from risnet.system.problem.reduction import Reduction
+from risnet.system.configuration import Configuration, Solution, as_solution
+from risnet.system.feasibility import check_feasible
+from risnet.system.objectives import Objective, ObjectiveLike, get_objective, objective_value
 from risnet.system.rates import matched
 
-_CHUNK_DRAWS = 1024
-_CHUNK_ENTRIES = 2**21  # Of a chunk's largest array: 32 MB, so memory does not grow with the batch.
-_FEASIBLE = 1e-4  # Lets a start that was computed in single precision through.
+_SHARED = ["objective", "power_control", "initial", "reduce", "progress"]
 
 
 def solve(
     channels: System,
     architecture: SurfaceSet,
-    method: str = "lbfgs",
+    method: Any = "lbfgs",
     seed: int = 0,
     *,
     objective: ObjectiveLike = "sum_rate",
@@ -50,7 +38,8 @@ def solve(
         architecture: The constraint on Φ: an `Architecture` or a `Circuit`.
         method: "lbfgs" (multi-start L-BFGS), "bcd_pdd" (Liu and Clerckx), "pp_admm" (Wu and
             Clerckx, for circuits), "pgd" (projected gradient) or "random" (a surface that ignores
-            the channels).
+            the channels, with the best antennas for it). Or your own function from `channels` to
+            a `Configuration`, or a configurator.
         seed: Fixes the random starts.
         objective: "sum_rate", "min_rate", "proportional_fair", "internal_secrecy",
             "external_secrecy", or a differentiable function from `risnet.gains` to values [B].
@@ -65,6 +54,9 @@ def solve(
         `architecture` and Σ ‖v‖² ≤ P at each transmitter. Φ is [B, M, M], and the precoders v and
         the combiners are [B, K, N], or by stream for `Links`.
 
+    Raises:
+        InfeasibleError: If `initial`, or your own method's answer, breaks either constraint.
+
     Example:
         >>> import risnet
         >>> channels = risnet.Scenario(elements=32).sample(4, seed=0)
@@ -77,120 +69,38 @@ def solve(
             "solve takes Channels or Links and then an Architecture, such as Architecture('nr'); "
             f"got {type(channels).__name__} and {type(architecture).__name__}"
         )
-    power_control, reduce = check_flag("power_control", power_control), check_flag("reduce", reduce)
-    module = _find_method(method, options)
-    seed, objective = check_count("seed", seed, minimum=0), get_objective(objective, channels)
+    name, row = as_method(method)
+    check_options(name, row.run, options, _SHARED)
+    goal = get_objective(objective, channels)
+    refuse(name, channels, architecture, goal, row.takes)
     if initial is not None:
         initial = matched(channels, initial).detach()
-        _check_feasible(initial, channels, architecture, power_control)
-    device = double_device(channels.device)
+    request = Request(name, seed, goal, power_control, initial, reduce, progress)
+    if initial is not None:
+        check_feasible(channels, initial, architecture, power_control, "the initial configuration")
 
-    def pose(draws: slice) -> Reduction:
-        chunk = channels[draws] if len(channels) > draws.stop - draws.start else channels
-        chunk = chunk._convert(lambda tensor: in_double(tensor.detach()))
-        arguments = (architecture, reduce, objective.needs_eavesdroppers)
-        return getattr(module, "pose", Reduction)(chunk, *arguments)
-
-    def solve_chunk(draws: slice, report: Callable[[float], None]) -> Solution:
-        reduction = pose(draws)
-        problem = reduction.problem
-        start = None if initial is None else reduction.lower(initial[draws].to(device))
-        task = Task(seed, objective, power_control, start, reduction, report)
-        outcome = module.run(problem, task, **options).or_better(problem, objective, start)
-        point, history, converged, agreeing = outcome
-        agreeing = torch.ones_like(converged, dtype=torch.int64) if agreeing is None else agreeing
-        found = Solution._of(reduction.lift(point), history, converged, agreeing)
-        return (
-            found
-            if channels.dtype == torch.complex128
-            else found.to(channels.dtype).to(channels.device)
-        )
-
-    with torch.no_grad(), torch.autocast(device.type, enabled=False):
-        size = _chunk_size(pose(slice(0, 1)).problem) if len(channels) > 1 else 1
-        with _chunks(len(channels), size, method if progress else None) as chunks:
-            return cast(Solution, Configuration.cat([solve_chunk(*chunk) for chunk in chunks]))
-
-
-def _find_method(method: str, options: dict[str, Any]) -> ModuleType:
-    module = _method_module(method) if isinstance(method, str) else None
-    if module is None:
-        names = (
-            found.name
-            for found in iter_modules([*solvers.__path__, solvers.__path__[0] + "/baselines"])
-        )
-        raise unknown("method", method, filter(_method_module, names))
-    for name in options:
-        if name not in (known := _options(module.run)):
-            shared = ["objective", "power_control", "initial", "reduce", "progress"]
-            raise unknown(f"option for {method}:", name, known + shared)
-    return module
-
-
-def _method_module(name: str) -> ModuleType | None:
-    """A method is a module of this package with `run(problem, task, **options)`.
-
-    If `Reduction` does not suit it, it also has a function `pose`, with the same arguments.
-    """
-    path = f"{solvers.__name__}.{name}"
-    if name.isidentifier() and not find_spec(path):
-        path = f"{solvers.__name__}.baselines.{name}"
-    module = import_module(path) if name.isidentifier() and find_spec(path) else None
-    return module if hasattr(module, "run") else None
-
-
-@cache
-def _options(run: Callable[..., Any]) -> list[str]:
-    return list(inspect.signature(run).parameters)[2:]
-
-
-def _chunk_size(problem: Problem) -> int:
-    sending, hearing = (
-        side.shape[1] * side.shape[3] for side in (problem.senders, problem.receivers)
+    found = row(channels, architecture, request, options)
+    if not isinstance(found, Configuration):
+        raise InputError(f"{name} returned {type(found).__name__}, expected a Configuration")
+    if row.own or "own" in architecture.traits:  # The rest are feasible by construction.
+        check_feasible(channels, found, architecture, power_control, f"the answer of {name}")
+    if row.configure is None:
+        return cast(Solution, found)
+    solution = _scored(channels, matched(channels, found).detach(), goal)
+    if initial is None:
+        return solution
+    held = _scored(
+        channels, Configuration(initial.compact, initial.precoders, initial.combiners), goal
     )
-    entries = max(
-        problem.groups * problem.group_size * max(sending, hearing),
-        problem.coordinates().size,
-        (problem.groups * problem.group_size) ** 2 * 8 if problem.coupling else 0,
-        len(problem.streams) ** 2 * problem.direct.shape[3:].numel(),
-    )
-    return max(1, min(_CHUNK_DRAWS, _CHUNK_ENTRIES // entries))
+    wins = objective_value(channels, solution, goal) > held.history[:, -1]
+    rows = torch.arange(len(channels), device=wins.device) + len(channels) * wins
+    return cast(Solution, Configuration.cat([held, solution])[rows])
 
 
-@contextmanager
-def _chunks(
-    draws: int, size: int, label: str | None
-) -> Iterator[list[tuple[slice, Callable[[float], None]]]]:
-    """Slices of the draws, each with a function that moves the progress bar, if there is one."""
-    firsts = range(0, max(draws, 1), size)
-    if label is None:
-        yield [(slice(first, first + size), lambda share: None) for first in firsts]
-        return
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    with tqdm(total=draws, desc=label, leave=False, bar_format=layout, miniters=0, delay=1) as bar:
-
-        def report(first: int, share: float) -> None:
-            bar.update(max(0, first + share * min(size, draws - first) - bar.n))
-
-        yield [(slice(first, first + size), partial(report, first)) for first in firsts]
-
-
-def _check_feasible(
-    initial: Configuration, system: System, surfaces: SurfaceSet, power_control: bool
-) -> None:
-    error = initial.constraint_error(surfaces)
-    if (error > _FEASIBLE).any():
-        raise InfeasibleError(
-            f"the initial scattering matrix of draw {int(error.argmax())} is {error.max():.2g} "
-            f"away from {surfaces}; start from a feasible one"
-        )
-    streams = system.links().streams
-    budget = streams.at_transmitters(system.power)
-    spent = squared_magnitude(system._to_streams(initial.precoders, 1)).sum(-1)
-    excess = streams.totals(spent) - budget
-    if ((excess if power_control else excess.abs()) > _FEASIBLE * budget).any():
-        rule = "at most" if power_control else "with power_control=False, exactly"
-        raise InfeasibleError(
-            "the initial precoders break the power budget; their squared norms at each "
-            f"transmitter must add up to {rule} its power"
-        )
+def _scored(system: System, found: Configuration, objective: Objective) -> Solution:
+    """`found` as a solution. One that gives no account of itself counts as finished."""
+    if isinstance(found, Solution):
+        return found
+    with torch.no_grad():
+        value = objective_value(system, found, objective)
+    return as_solution(found, value.unsqueeze(1), torch.ones_like(value, dtype=torch.bool))

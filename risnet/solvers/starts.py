@@ -4,15 +4,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from risnet.solvers.seeding import complex_normal
+from risnet.solvers.seeding import Keys, complex_normal
 from risnet.surface.linalg.maps import project
 from risnet.system.gains import best_combiners
 from risnet.system.problem.problem import Point, Problem
 
 
-def random_blocks(problem: Problem, seed: int) -> Tensor:
+def random_blocks(problem: Problem, seed: int | Keys) -> Tensor:
     """Random feasible blocks. Unitary ones are Haar's U, or U Uᵀ where they must be symmetric."""
-    if not problem.surfaces.reducible:
+    if "unitary" not in problem.surfaces.traits:
         coordinates = problem.coordinates()
         normal = complex_normal(problem, seed, (coordinates.size,)) / 2**0.5
         return problem.surfaces.project(coordinates.to_blocks(coordinates.from_normal(normal)))
@@ -24,9 +24,10 @@ def random_blocks(problem: Problem, seed: int) -> Tensor:
 def aim_antennas(problem: Problem, blocks: Tensor) -> Point:
     """Full power along each link's leading singular vectors, received by MMSE combiners."""
     effective, streams = problem.effective(blocks), problem.streams
-    own_links = effective.diagonal(dim1=1, dim2=2).movedim(-1, 1)
+    own_links = effective.diagonal(dim1=-4, dim2=-3).movedim(-1, -3)
     modes = streams.modes % effective.shape[-1]
-    directions = torch.linalg.svd(own_links).Vh[:, np.arange(len(streams)), modes].conj_physical()
-    shares = streams.totals(torch.ones_like(problem.weights)).rsqrt()
+    directions = torch.linalg.svd(own_links).Vh[..., np.arange(len(streams)), modes, :]
+    directions = directions.conj_physical()
+    shares = streams.totals(problem.weights.new_ones(len(streams))).rsqrt()
     precoders = directions * shares.unsqueeze(-1)
     return Point(blocks, precoders, best_combiners(effective, precoders))

@@ -1,11 +1,13 @@
 """What `solve` hands to a method, and what it gets back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from torch import Tensor
 
+from risnet.surface.sets.base import SurfaceSet
+from risnet.system.base import System
 from risnet.system.objectives import Objective
 from risnet.system.problem.problem import Point, Problem
 from risnet.system.problem.reduction import Reduction
@@ -16,7 +18,7 @@ class Task:
     """The part of a request that is the same for every method.
 
     Attributes:
-        reduction: Where the problem came from, for a method that poses a related one.
+        reduction: Where the problem came from, for a method that needs a related one.
         progress: To be told, now and then, the share of the work that is done.
     """
 
@@ -26,6 +28,18 @@ class Task:
     initial: Point | None = None
     reduction: Reduction | None = None
     progress: Callable[[float], None] = lambda share: None
+
+    def related(self, surfaces: SurfaceSet, system: System | None = None) -> Reduction:
+        """The problem of other surfaces, on the same channels or on `system`."""
+        assert self.reduction is not None
+        system = self.reduction.system if system is None else system
+        return Reduction(
+            system, surfaces, self.reduction.reduce, self.objective.needs_eavesdroppers
+        )
+
+    def part(self, first: float, last: float) -> "Task":
+        """The same task, whose progress counts for this part of the whole."""
+        return replace(self, progress=lambda share: self.progress(first + share * (last - first)))
 
 
 class Outcome(NamedTuple):
@@ -42,3 +56,7 @@ class Outcome(NamedTuple):
             return self
         history = self.history.maximum(problem.value(objective, start).unsqueeze(-1))
         return self._replace(point=problem.better(objective, self.point, start), history=history)
+
+
+Run = Callable[..., Outcome]
+"""A method: `run(problem, task, **options)`."""

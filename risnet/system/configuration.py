@@ -13,6 +13,7 @@ from risnet.errors import InputError
 from risnet.surface.circuit import CircuitScattering
 from risnet.surface.circuit.scattering import NoComponentsError
 from risnet.surface.forms.scattering import CompactScattering, Scattering
+from risnet.surface.forms.selective import SelectiveScattering
 from risnet.surface.sets.base import SurfaceSet
 from risnet.system.arrays import as_tensor, check_shape, complex_dtype, draw_index, in_precision
 
@@ -26,6 +27,9 @@ class Configuration:
             sender; for `Links` [B, S, Nt], by stream.
         combiners: For `Channels` [B, K, N], indexed by receiver; for `Links` [B, S, Nr], by stream.
 
+    Where the channels have the axis F, it follows B in the precoders and combiners, and in a Φ
+    that depends on frequency.
+
     Example:
         >>> import torch, risnet
         >>> beams = torch.ones(4, 3, 1)
@@ -35,54 +39,40 @@ class Configuration:
 
     def __init__(self, scattering: Any, precoders: Any, combiners: Any) -> None:
         precoders, combiners = as_tensor("precoders", precoders), as_tensor("combiners", combiners)
-        if precoders.ndim != 3:
-            raise InputError(f"precoders has shape {list(precoders.shape)}, expected [B, K, N]")
-        antennas = (combiners if combiners.ndim == 3 else precoders).shape[2]
-        check_shape("combiners", combiners, "[B, K, N]", (*precoders.shape[:2], antennas))
-        if not isinstance(scattering, Scattering):
-            dense = as_tensor("scattering", scattering)
-            size = dense.shape[-1] if dense.ndim else 1
-            if dense.shape == (size, size):
-                dense = dense.expand(len(precoders), size, size)
-            check_shape("scattering", dense, "[B, M, M]", (len(precoders), size, size))
-            scattering = CompactScattering(dense.to(complex_dtype(dense)).unsqueeze(1))
-        elif len(scattering) != len(precoders):
-            if len(scattering) != 1:
-                raise InputError(
-                    f"scattering holds {len(scattering)} surfaces, expected one for all draws or "
-                    f"one for each of {len(precoders)}"
-                )
-            scattering = scattering.expand(len(precoders))
+        if precoders.ndim not in (3, 4):
+            raise InputError(
+                f"precoders has shape {list(precoders.shape)}, expected [B, K, N] or [B, F, K, N]"
+            )
+        antennas = (combiners if combiners.ndim == precoders.ndim else precoders).shape[-1]
+        axes = "[B, K, N]" if precoders.ndim == 3 else "[B, F, K, N]"
+        check_shape("combiners", combiners, axes, (*precoders.shape[:-1], antennas))
+        scattering = as_scattering(scattering, precoders.shape[:-2])
         self.compact: Scattering = scattering
         self.precoders: Tensor = precoders.to(scattering.device, scattering.dtype)
         self.combiners: Tensor = combiners.to(scattering.device, scattering.dtype)
 
     @property
     def scattering(self) -> Tensor:
-        """The dense Φ, [B, M, M], built on each request."""
-        return self.compact.dense()
+        """The dense Φ, built on each request: [B, M, M], or [B, F, M, M] if it varies along F."""
+        return self.compact.matrices()
 
     @property
     def admittance(self) -> Tensor:
-        """A circuit's Y in siemens, [B, M, M], built on each request. It is zero off the graph."""
-        return self._circuit("admittance").admittance()
+        """A circuit's Y in siemens, shaped like Φ and built on each request. Zero off the graph."""
+        return circuit_of(self, "admittance").admittance()
 
     @property
     def capacitances(self) -> Tensor:
         """Each varactor's C in farads, [B, M + edges]: to ground, then on the sorted edges."""
-        return self._circuit("capacitances").capacitances()
+        return circuit_of(self, "capacitances").capacitances()
 
-    def _circuit(self, name: str) -> CircuitScattering:
-        if not isinstance(self.compact, CircuitScattering):
-            raise NoComponentsError(
-                f"only the configuration of a circuit has {name}; build one with "
-                "risnet.realize(channels, configuration, circuit), or solve on a Circuit"
-            )
-        return self.compact
-
-    def scatter(self, waves: Tensor) -> Tensor:
-        """Φ applied to each row of `waves`, [B, C, M], without building it."""
-        return self.compact.apply(waves.to(self.precoders))
+    def scatter(self, waves: Any) -> Tensor:
+        """Φ applied to each row of `waves`, [B, C, M] or [B, F, C, M], without building it."""
+        waves, acting = as_tensor("waves", waves).to(self.precoders), self.compact.on_own_band()
+        if acting is self.compact and waves.ndim < 4:
+            return acting.apply(waves)
+        check_shape("waves", waves, "[B, F, C, M]", (*self.precoders.shape[:-2], *waves.shape[-2:]))
+        return acting.apply_to_all(waves)
 
     def constraint_error(self, architecture: SurfaceSet) -> Tensor:
         """How far each Φ is from `architecture`: the largest violation in any entry, [B]."""
@@ -108,10 +98,11 @@ class Configuration:
         return self._map(lambda tensor: tensor[index])
 
     def __repr__(self) -> str:
-        (draws, users, sending), hearing = self.precoders.shape, self.combiners.shape[2]
+        (draws, *many, users, sending), hearing = self.precoders.shape, self.combiners.shape[-1]
         antennas = sending if sending == hearing else (sending, hearing)
+        samples = f"F={many[0]}, " if many else ""
         return (
-            f"{type(self).__name__}(draws={draws}, users={users}, "
+            f"{type(self).__name__}(draws={draws}, {samples}users={users}, "
             f"elements={self.compact.elements}, antennas={antennas}, dtype={self.precoders.dtype})"
         )
 
@@ -128,7 +119,7 @@ class Configuration:
         solutions = [part for part in parts if isinstance(part, Solution)]
         if len(solutions) < len(parts):
             return Configuration(*joined)
-        steps = torch.arange(max(part.history.shape[1] for part in solutions))
+        steps = torch.arange(max(part.history.shape[1] for part in solutions), device="cpu")
         history = [
             part.history[:, steps.clamp(max=part.history.shape[1] - 1)] for part in solutions
         ]
@@ -178,11 +169,42 @@ class Solution(Configuration):
         self.converged = converged
         self.agreeing = agreeing
 
-    @staticmethod
-    def _of(
-        found: Configuration, history: Tensor, converged: Tensor, agreeing: Tensor | None = None
-    ) -> Solution:
-        """`found`, which has been checked already, with the account of its solve."""
-        solution = Solution.__new__(Solution)
-        vars(solution).update(vars(found), history=history, converged=converged, agreeing=agreeing)
-        return solution
+
+def as_solution(
+    found: Configuration, history: Tensor, converged: Tensor, agreeing: Tensor | None = None
+) -> Solution:
+    """`found`, which has been checked already, with the account of its solve."""
+    solution = Solution.__new__(Solution)
+    vars(solution).update(vars(found), history=history, converged=converged, agreeing=agreeing)
+    return solution
+
+
+def as_scattering(scattering: Any, leading: Sequence[int]) -> Scattering:
+    """A user's Φ, dense or compact, as one for each draw. `leading` is [B] or [B, F]."""
+    draws = leading[0]
+    if isinstance(scattering, Scattering):
+        if len(scattering) not in (1, draws):
+            raise InputError(
+                f"scattering holds {len(scattering)} surfaces, expected one for all draws or "
+                f"one for each of {draws}"
+            )
+        return scattering if len(scattering) == draws else scattering.expand(draws)
+    dense = as_tensor("scattering", scattering)
+    dense, size = dense.to(complex_dtype(dense)), dense.shape[-1] if dense.ndim else 1
+    if dense.ndim == 4 and len(leading) == 2:
+        check_shape("scattering", dense, "[B, F, M, M]", (*leading, size, size))
+        return SelectiveScattering(dense)
+    if dense.shape == (size, size):
+        dense = dense.expand(draws, size, size)
+    check_shape("scattering", dense, "[B, M, M]", (draws, size, size))
+    return CompactScattering(dense.unsqueeze(1))
+
+
+def circuit_of(configuration: Configuration, wanted: str) -> CircuitScattering:
+    """The components of a configuration that must have them; `wanted` says what for."""
+    if not isinstance(configuration.compact, CircuitScattering):
+        raise NoComponentsError(
+            f"only the configuration of a circuit has {wanted}; build one with "
+            "risnet.realize(channels, configuration, circuit), or solve on a Circuit"
+        )
+    return configuration.compact

@@ -6,15 +6,19 @@ gains are the diagonal.
 
 import math
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from risnet.surface.forms.scattering import Scattering
 from risnet.system.arrays import in_double, inverse_root, squared_magnitude
+from risnet.system.overhearing import Overhearing
+from risnet.system.streams import Streams
 
 
 def as_rows(channels: Tensor) -> Tensor:
-    """[B, K, M, N] to one row for each antenna, [B, KN, M]."""
+    """[..., K, M, N] to one row for each antenna, [..., KN, M]."""
     return channels.transpose(-1, -2).flatten(-3, -2)
 
 
@@ -22,16 +26,21 @@ def reflected(receivers: Tensor, scattering: Scattering | None, senders: Tensor)
     """receivers[r]ᵀ Φ senders[t], with Φ = I for None.
 
     Args:
-        receivers: [B, R, M, Nr].
-        senders: [B, T, M, Nt].
+        receivers: [B, (F,) R, M, Nr].
+        scattering: B matrices, or B·F if they differ along F.
+        senders: [B, (F,) T, M, Nt].
 
     Returns:
-        [B, R, T, Nr, Nt].
+        [B, (F,) R, T, Nr, Nt].
     """
     right = as_rows(senders)
     left = right if receivers is senders else as_rows(receivers)
-    flat = left @ right.mT if scattering is None else scattering.couple(left, right)
-    return flat.reshape(len(flat), *receivers.shape[1::2], *senders.shape[1::2]).transpose(2, 3)
+    if scattering is not None and right.ndim == 3:
+        flat = scattering.couple(left, right)
+    else:
+        flat = left @ (right if scattering is None else scattering.apply_to_all(right)).mT
+    shape = (*flat.shape[:-2], *receivers.shape[-3::2], *senders.shape[-3::2])
+    return flat.reshape(shape).transpose(-3, -2)
 
 
 def arrivals(effective: Tensor, precoders: Tensor) -> Tensor:
@@ -65,22 +74,56 @@ def link_rates(gains: Tensor) -> Tensor:
     return torch.log1p(sinr(squared_magnitude(gains))) / math.log(2)
 
 
-def best_combiners(effective: Tensor, precoders: Tensor) -> Tensor:
-    """The unit-norm MMSE combiners [..., S, Nr], for H in units of the noise amplitude.
+def overheard_rates(gains: Tensor, listeners: NDArray[np.bool_]) -> Tensor:
+    """For each stream, the summed rate at which the rows of `gains` [..., L, S] decode it.
 
-    A stream that receives nothing listens on the first antenna.
+    Only those count that `listeners` [L, S] marks.
     """
-    antennas = effective.shape[-2]
-    if antennas == 1:
+    mask = torch.from_numpy(listeners).to(gains.device)
+    return (link_rates(gains.unsqueeze(-2)) * mask).sum(-2)
+
+
+def mean_over_many(values: Tensor, weights: Tensor) -> Tensor:
+    """`values` [..., (F,) S] without the axis F, which the streams' `weights` [..., S] lack."""
+    return values.mean(-2) if values.ndim > weights.ndim else values
+
+
+def best_combiners(effective: Tensor, precoders: Tensor) -> Tensor:
+    """The unit-norm MMSE combiners [..., S, Nr], for H by stream in units of the noise."""
+    if effective.shape[-2] == 1:
         return torch.ones_like(precoders[..., :1])
+    return mmse_combiners(arrivals(effective, precoders), np.arange(precoders.shape[-2]))
+
+
+def mmse_combiners(heard: Tensor, wanted: NDArray[np.int64]) -> Tensor:
+    """The unit-norm combiners [..., L, Nr] with which L listeners best decode `wanted` [L].
+
+    Args:
+        heard: [..., L, S, Nr], what each listener's antennas hear of each stream, over the noise.
+            One that hears nothing of its stream listens on the first antenna.
+    """
     # In single precision the noise would vanish beside a signal 70 dB above it.
-    heard = in_double(arrivals(effective, precoders))
-    signal = heard.diagonal(dim1=-3, dim2=-2).mT
-    identity = torch.eye(antennas, dtype=heard.dtype, device=heard.device)
-    floor = 1 + 1e-15 * squared_magnitude(heard.detach()).sum((-2, -1))[..., None, None]
-    covariance = heard.mT @ heard.conj() + floor * identity
-    combiners = torch.linalg.solve(covariance, signal.unsqueeze(-1)).squeeze(-1)
-    energy = squared_magnitude(combiners).sum(-1, keepdim=True)
-    audible = energy > 1e-60
-    combiners = torch.where(audible, combiners * inverse_root(energy * audible), identity[0])
-    return combiners.to(precoders.dtype).to(precoders.device)
+    wide, (streams, antennas) = in_double(heard), heard.shape[-2:]
+    identity = torch.eye(min(streams, antennas), dtype=wide.dtype, device=wide.device)
+    floor = 1 + 1e-15 * squared_magnitude(wide.detach()).sum((-2, -1))[..., None, None]
+    if antennas <= streams:
+        signal = wide[..., np.arange(len(wanted)), wanted, :].unsqueeze(-1)
+        combiners = torch.linalg.solve(wide.mT @ wide.conj() + floor * identity, signal)
+    else:  # (AAᴴ + I)⁻¹A = A(AᴴA + I)⁻¹, which is the smaller system.
+        chosen = identity[wanted].unsqueeze(-1).expand(*wide.shape[:-1], 1)
+        combiners = wide.mT @ torch.linalg.solve(wide.conj() @ wide.mT + floor * identity, chosen)
+    energy = squared_magnitude(combiners := combiners.squeeze(-1)).sum(-1, keepdim=True)
+    audible, first = energy > 1e-60, torch.eye(1, antennas, dtype=wide.dtype, device=wide.device)
+    combiners = torch.where(audible, combiners * inverse_root(energy * audible), first)
+    return combiners.to(heard.dtype).to(heard.device)
+
+
+def eavesdropped_gains(
+    channels: Tensor, precoders: Tensor, streams: Streams, listeners: Overhearing
+) -> Tensor:
+    """[..., E, S], through the eavesdroppers' best combiners, from H [..., R, T, Nr, Nt]."""
+    tapped = streams.at_transmitters(channels[..., listeners.eavesdroppers, :, :, :], -3)
+    heard = arrivals(tapped, precoders)
+    if heard.shape[-1] == 1:
+        return heard.squeeze(-1)
+    return (mmse_combiners(heard, listeners.targets).conj().unsqueeze(-2) * heard).sum(-1)

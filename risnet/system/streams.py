@@ -28,9 +28,14 @@ class Streams(tuple[tuple[int, int], ...]):
         return np.array([receiver for _, receiver in self], np.int64)
 
     @cached_property
+    def budgets(self) -> NDArray[np.int64]:
+        """The power budget that each stream draws on, [S]: its transmitter's."""
+        return self.transmitters
+
+    @cached_property
     def siblings(self) -> NDArray[np.bool_]:
-        """Whether streams s and j leave one transmitter, and so share its budget: [S, S]."""
-        return self.transmitters[:, None] == self.transmitters
+        """Whether streams s and j share a budget: [S, S]."""
+        return self.budgets[:, None] == self.budgets
 
     @cached_property
     def share_budgets(self) -> bool:
@@ -55,13 +60,17 @@ class Streams(tuple[tuple[int, int], ...]):
         """Values by receiver, as values by stream."""
         return values.index_select(dim, torch.from_numpy(self.receivers).to(values.device))
 
-    def between(self, channels: Tensor) -> Tensor:
-        """[B, R, T, ...] to [B, S, S, ...], with the entry [r(s), t(j)] at [s, j]."""
-        return self.at_transmitters(self.at_receivers(channels), 2)
+    def between(self, channels: Tensor, dim: int = 1) -> Tensor:
+        """The axes [R, T] from `dim` on as [S, S], with the entry [r(s), t(j)] at [s, j]."""
+        return self.at_transmitters(self.at_receivers(channels, dim), dim + 1)
 
     def totals(self, values: Tensor) -> Tensor:
         """For each stream, the sum of `values` [..., S] over its transmitter's streams."""
         return values @ torch.from_numpy(self.siblings).to(values) if self.share_budgets else values
+
+    def spent(self, powers: Tensor, band: bool) -> Tensor:
+        """What each stream's budget must cover of `powers` [..., (F,) S]: on a `band`, the mean."""
+        return self.totals(powers.mean(-2, keepdim=True) if band else powers)
 
 
 def default_streams(transmitters: int, receivers: int, antennas: int) -> Streams:

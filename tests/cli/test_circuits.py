@@ -31,7 +31,7 @@ def test_settings_choose_the_circuit(settings, circuit, command):
     assert f"of {circuit.component_count(8)} components" in printed
     found = load_result("r.npz").configuration.compact
     assert (found.graph, found.component) == (
-        circuit._graph(circuit.block_size(8)),
+        circuit.graph_for(circuit.block_size(8)),
         circuit.component,
     )
 

@@ -6,8 +6,8 @@ import torch
 import risnet
 from risnet import Architecture, Scenario
 from risnet.errors import InputError
+from risnet.system.bounds import rate_bound
 from risnet.system.objectives import objective_value
-from risnet.system.rates import rate_bound
 
 SHORT = {"bcd_pdd": {"iterations": 2}, "pgd": {"iterations": 12}, "random": {}}
 SURFACES = [Architecture(*a) for a in [("nr",), ("r",), ("d",), ("nr", 4), ("r", 4)]]

@@ -134,7 +134,7 @@ def test_any_answer_is_feasible_and_under_the_bound(
 def test_chunks_change_nothing(monkeypatch):
     channels = Scenario().sample(5, seed=0)
     whole = risnet.solve(channels, Architecture("nr"))
-    monkeypatch.setattr("risnet.solvers.solve._CHUNK_DRAWS", 2)
+    monkeypatch.setattr("risnet.solvers.driver._CHUNK_DRAWS", 2)
     parts = risnet.solve(channels, Architecture("nr"))
     torch.testing.assert_close(parts.scattering, whole.scattering)
     torch.testing.assert_close(parts.history[:, -1], whole.history[:, -1])

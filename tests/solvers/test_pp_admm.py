@@ -10,7 +10,7 @@ TREE = Circuit("band", 1)
 
 @pytest.mark.parametrize("circuit", [Circuit("band", 2, 16), Circuit("stem", 1)], ids=str)
 def test_the_ridge_step_against_dense_least_squares(circuit):
-    graph, generator = circuit._graph(16), torch.Generator().manual_seed(0)
+    graph, generator = circuit.graph_for(16), torch.Generator().manual_seed(0)
     voltages, residual = torch.randn(2, 1, 3, 16, dtype=torch.complex128, generator=generator)
     identity = torch.eye(len(graph.ports), dtype=torch.float64)
     columns = multiply(graph, identity[:, None], voltages.expand(len(identity), -1, -1))

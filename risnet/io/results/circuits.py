@@ -76,7 +76,7 @@ def read_circuit(variables: Variables, draws: int, dtype: torch.dtype) -> Circui
 
     elements = int((ports[:, 0] == ports[:, 1]).sum())
     edges, gyrators = (p[p[:, 1] < size].astype(int) for p in (ports[elements:], gyrator_ports))
-    graph = Circuit(edges, group_size=size, gyrators=gyrators)._graph(size)
+    graph = Circuit(edges, group_size=size, gyrators=gyrators).graph_for(size)
     groups = elements // size
     empty = CircuitScattering.of(torch.zeros(0, groups, len(graph.ports)), graph, component)
     if not groups or not all(map(np.array_equal, _ports(empty), (ports, gyrator_ports))):

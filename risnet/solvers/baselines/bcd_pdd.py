@@ -17,7 +17,6 @@ from risnet.solvers.task import Outcome, Task
 from risnet.surface.sets.architecture import Architecture
 from risnet.system.base import System
 from risnet.system.gains import best_combiners, gain_matrix
-from risnet.system.objectives import SumRate
 from risnet.system.problem.problem import Point, Problem
 from risnet.system.problem.reduction import Reduction
 
@@ -33,28 +32,13 @@ def run(
     tolerance: float = TOLERANCE,
     shrink: float = SHRINK,
 ) -> Outcome:
-    """Climb from one start. No step lowers the objective.
+    """Iterate from one start. No step lowers the objective.
 
     Args:
         iterations: The most cycles over precoders, combiners and Φ.
         tolerance: A draw has converged when a cycle raises its rate by less than this fraction.
         shrink: The paper's c, by which PDD's penalty parameter ρ shrinks.
     """
-    if type(task.objective) is not SumRate:
-        raise InputError(
-            f"bcd_pdd maximises only sum_rate, not {task.objective.name}; "
-            "choose the method lbfgs or pgd for that objective"
-        )
-    if not problem.surfaces.reducible:
-        raise InputError(
-            f"bcd_pdd works on any unitary blocks, and cannot keep to {problem.surfaces}; "
-            "choose the method lbfgs"
-        )
-    if problem.coupling:
-        raise InputError(
-            f"bcd_pdd honours coupling only on a fully connected surface, not on "
-            f"{problem.surfaces}; choose the method lbfgs or pgd"
-        )
     check_fraction("tolerance", tolerance)
     check_fraction("shrink", shrink, zero=False)
     return descend(problem, task, partial(scattering_step, shrink=shrink), iterations, tolerance)
@@ -93,8 +77,8 @@ def update_antennas(problem: Problem, point: Point, power_control: bool = True) 
     """Update ι and τ, then the precoders, then the combiners."""
     effective = problem.effective(point.blocks)
     fit = surrogate(gain_matrix(effective, point.precoders, point.combiners), problem.weights)
-    heard = (point.combiners.conj()[:, :, None, :, None] * effective).sum(-2)
-    precoders = best_precoders(heard, fit, problem.streams, power_control)
+    heard = (point.combiners.conj()[..., None, :, None] * effective).sum(-2)
+    precoders = best_precoders(heard, fit, problem.streams, power_control, problem.band is not None)
     return Point(point.blocks, precoders, best_combiners(effective, precoders))
 
 

@@ -10,13 +10,13 @@ from risnet.errors import InputError, check_count
 from risnet.solvers.task import Outcome, Task
 from risnet.system.problem.problem import Point, Problem
 
-State = TypeVar("State", bound=tuple)
+Carried = TypeVar("Carried", bound=tuple)
 
 
-class Step(NamedTuple, Generic[State]):
+class Step(NamedTuple, Generic[Carried]):
     """What one iteration yields. The state is a named tuple of tensors, or of such tuples."""
 
-    state: State
+    state: Carried
     point: Point
     finished: Tensor
 
@@ -25,8 +25,8 @@ def iterate(
     problem: Problem,
     task: Task,
     start: Point,
-    state: State,
-    advance: Callable[[Problem, State], Step[State]],
+    state: Carried,
+    advance: Callable[[Problem, Carried], Step[Carried]],
     iterations: int,
 ) -> Outcome:
     """Advance until each draw is finished, and return the best point that it passed through.
@@ -55,13 +55,13 @@ def iterate(
     return Outcome(best, torch.stack(history, dim=1), converged)
 
 
-def select(state: State, draws: Tensor) -> State:
+def select(state: Carried, draws: Tensor) -> Carried:
     """The draws with these indices, of a named tuple of tensors."""
     fields = (
         field.index_select(0, draws) if isinstance(field, Tensor) else select(field, draws)
         for field in state
     )
-    return cast(State, type(state)(*fields))
+    return cast(Carried, type(state)(*fields))
 
 
 def check_fraction(name: str, value: object, zero: bool = True) -> None:

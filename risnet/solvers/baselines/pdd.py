@@ -4,14 +4,18 @@ The paper maximises 2 Re tr(CΦ) - tr(AΦBΦᴴ) through an n²×n² Kronecker s
 constant minus ‖Jφ - t‖², where φ = vec Φ and J has one row for each of the S² gains. So the system
 is a multiple of the identity plus a term of rank S², and one small eigendecomposition solves it for
 every penalty ρ, with or without symmetry. The iterates are the paper's.
+
+With F channels J has F S² rows. Where both its sides are long, the same equation is solved by
+conjugate gradients, which need only products with J.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
+from risnet.solvers.baselines.block_fit import block_gains, energy_of, least_squares
 from risnet.solvers.baselines.fractional import surrogate
 from risnet.solvers.baselines.iterate import select
 from risnet.surface.linalg.maps import project
@@ -44,7 +48,8 @@ def scattering_step(
         observe: called as the outer loop goes.
     """
     size, streams = problem.block_size, problem.streams
-    if len(problem) > 1 and len(problem) * (len(streams) * size) ** 2 > _MAX_ENTRIES:
+    entries = problem.sizes.samples * (len(streams) * size) ** 2
+    if len(problem) > 1 and len(problem) * entries > _MAX_ENTRIES:
         halves = torch.arange(len(problem), device=point.blocks.device).chunk(2)
         return torch.cat(
             [
@@ -56,9 +61,10 @@ def scattering_step(
     gains = problem.gains(point)
     scales, targets = surrogate(gains, problem.weights)
     residual = (targets - scales * gains).flatten(1)[..., None]
-    sent = (streams.at_transmitters(problem.senders) @ point.precoders[..., None]).squeeze(-1)
-    receivers = streams.at_receivers(problem.receivers)
-    heard = scales * (receivers @ point.combiners.conj()[..., None]).squeeze(-1)
+    sent = streams.at_transmitters(problem.senders, -3) @ point.precoders[..., None]
+    heard = streams.at_receivers(problem.receivers, -3) @ point.combiners.conj()[..., None]
+    shape = (len(problem), problem.sizes.samples, len(streams), problem.sizes.elements)
+    sent, heard = sent.reshape(shape), (scales * heard.squeeze(-1)).reshape(shape)
     if size == 1:
         return _phase_sweep(heard, sent, residual, point.blocks)
 
@@ -66,15 +72,11 @@ def scattering_step(
     for old, b, a in zip(
         point.blocks.unbind(1), heard.split(size, -1), sent.split(size, -1), strict=True
     ):
-        rows = b[:, :, None, :, None] * a[:, None, :, None, :]
-        if problem.symmetric:
-            rows = (rows + rows.mT) / 2
-        rows = rows.flatten(1, 2).flatten(2)
-        target = residual + rows @ _vector(old)
-        new = _fit_block(rows, target, old, problem.symmetric, shrink, observe)
+        target = residual + block_gains(b, old, a)
+        new = _fit_block(b, a, target, old, problem.symmetric, shrink, observe)
         # PDD finds a stationary point, which now and then is worse than where it began.
-        remaining = target - rows @ _vector(new)
-        better = _energy(remaining) < _energy(residual)
+        remaining = target - block_gains(b, new, a)
+        better = energy_of(remaining) < energy_of(residual)
         residual = torch.where(better, remaining, residual)
         blocks.append(torch.where(better, new, old))
     return torch.stack(blocks, dim=1)
@@ -82,7 +84,7 @@ def scattering_step(
 
 def _phase_sweep(heard: Tensor, sent: Tensor, residual: Tensor, blocks: Tensor) -> Tensor:
     """Blocks of size one need no PDD: each phase in turn is exp(-j arg C_g), in O(S²)."""
-    columns = (heard[:, :, None] * sent[:, None]).flatten(1, 2).permute(2, 0, 1).contiguous()
+    columns = (heard[:, :, :, None] * sent[:, :, None]).flatten(1, 3).permute(2, 0, 1).contiguous()
     energies = torch.view_as_real(columns).square().sum((-2, -1))[..., None]
     residual = residual.squeeze(-1)
     phases = []
@@ -93,14 +95,11 @@ def _phase_sweep(heard: Tensor, sent: Tensor, residual: Tensor, blocks: Tensor) 
     return torch.stack(phases, dim=1)[..., None]
 
 
-class _State(NamedTuple):
+class _Iterate(NamedTuple):
     """The draws still in PDD. Each has its own place in the two loops, so none waits."""
 
     draws: Tensor
-    rows: Tensor  # J, with orthogonal rows
-    adjoint: Tensor  # Jᴴ
-    curvatures: Tensor  # the diagonal of J Jᴴ
-    target: Tensor
+    fit: Any  # What `least_squares` returns.
     unitary: Tensor  # Ψ
     dual: Tensor  # ρΛ
     penalty: Tensor  # ρ
@@ -111,28 +110,27 @@ class _State(NamedTuple):
 
 @torch.inference_mode()  # The loop is thousands of small operations; this trims each of them.
 def _fit_block(
-    rows: Tensor,
+    heard: Tensor,
+    sent: Tensor,
     target: Tensor,
     start: Tensor,
     symmetric: bool,
     shrink: float,
     observe: Observer | None,
 ) -> Tensor:
-    """Minimise ‖rows · vec Φ - target‖² over feasible Φ [B, n, n], from `start`."""
+    """Minimise ‖Jφ - target‖² over feasible Φ [B, n, n], from `start`."""
     answer = start.clone()
-    state = _first_state(rows, target, start)
+    state = _first_iterate(least_squares(heard, sent, target, symmetric), start)
     while len(state.draws):
         centre = state.unitary - state.dual
         if symmetric:
             centre = (centre + centre.mT) / 2
-        miss = state.target - state.rows @ _vector(centre)
-        pull = state.adjoint @ (miss / (state.curvatures + 0.5 / state.penalty))
-        free = centre + pull.view_as(centre)
+        free = centre + state.fit.pull(centre, 0.5 / state.penalty, symmetric)
         shifted = free + state.dual
         unitary = project(shifted, False)
 
         # The next update of Φ lowers the augmented Lagrangian by up to ‖ΔΨ‖² / 2ρ.
-        settled = _energy(unitary - state.unitary) < 2 * INNER_TOLERANCE * state.penalty
+        settled = energy_of(unitary - state.unitary) < 2 * INNER_TOLERANCE * state.penalty
         ended = settled | (state.inner >= MAX_INNER)
         gap = (free - unitary).abs().amax((1, 2), keepdim=True)
         factor = torch.where(ended & (gap >= state.gate), gap.new_tensor(shrink), 1.0)
@@ -154,25 +152,11 @@ def _fit_block(
     return project(answer, True) if symmetric else answer
 
 
-def _first_state(rows: Tensor, target: Tensor, start: Tensor) -> _State:
-    """Orthogonalise J, and divide the objective by max(‖JᴴJ‖, ‖C‖) so that one ρ suits all."""
-    if rows.shape[1] > rows.shape[2]:  # More gains than entries: many users, or a small block.
-        basis, rows = torch.linalg.qr(rows)
-        target = basis.mH @ target
-    curvatures, axes = torch.linalg.eigh(rows @ rows.mH)
-    curvatures = curvatures.clamp_min(0)[..., None]
-    rows, target = axes.mH @ rows, axes.mH @ target
-    scale = torch.maximum(
-        curvatures.square().sum(1, keepdim=True), _energy(rows.mH @ target)
-    ).sqrt()
-    scale = torch.where(scale > 0, scale, 1.0)
-    rows = rows / scale.sqrt()
-    return _State(
+def _first_iterate(fit: Any, start: Tensor) -> _Iterate:
+    scale = start.real[:, :1, :1]
+    return _Iterate(
         draws=torch.arange(len(start), device=start.device),
-        rows=rows,
-        adjoint=rows.mH.resolve_conj().contiguous(),
-        curvatures=curvatures / scale,
-        target=target / scale.sqrt(),
+        fit=fit,
         unitary=start,
         dual=torch.zeros_like(start),
         penalty=torch.full_like(scale, FIRST_PENALTY),
@@ -180,12 +164,3 @@ def _first_state(rows: Tensor, target: Tensor, start: Tensor) -> _State:
         inner=torch.ones_like(scale, dtype=torch.int64),
         outer=torch.zeros_like(scale, dtype=torch.int64),
     )
-
-
-def _vector(blocks: Tensor) -> Tensor:
-    return blocks.flatten(1)[..., None]
-
-
-def _energy(matrices: Tensor) -> Tensor:
-    """Squared Frobenius norms, [B, 1, 1]."""
-    return torch.view_as_real(matrices).square().sum((1, 2, 3))[:, None, None]

@@ -10,12 +10,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from risnet.errors import InputError
 from risnet.solvers.autograd import differentiating
 from risnet.solvers.baselines.iterate import Step, check_fraction, iterate
 from risnet.solvers.starts import aim_antennas, random_blocks
 from risnet.solvers.task import Outcome, Task
-from risnet.surface.circuit import Circuit
 from risnet.system.gains import best_combiners
 from risnet.system.problem.problem import Point, Problem
 
@@ -24,7 +22,7 @@ _MEMORY = 0.8
 _LONGEST_MOVE = 1.0
 
 
-class _State(NamedTuple):
+class _Iterate(NamedTuple):
     point: Point
     gradient: Point
     step: Tensor
@@ -34,25 +32,15 @@ class _State(NamedTuple):
 
 
 def run(problem: Problem, task: Task, *, iterations: int = 500, tolerance: float = 1e-4) -> Outcome:
-    """Climb any objective from one random start.
+    """Maximise any objective from one random start.
 
     Args:
         iterations: The most gradient steps.
         tolerance: A draw has converged when 15 steps raise its value by less than this fraction.
     """
     check_fraction("tolerance", tolerance)
-    if problem.grid():
-        raise InputError(
-            f"pgd takes small steps, and cannot move on the grid of {problem.surfaces}; "
-            "choose the method lbfgs"
-        )
-    if isinstance(problem.surfaces, Circuit) and problem.surfaces.component is not None:
-        raise InputError(
-            f"pgd takes one step size for all variables, and cannot tune the capacitances of "
-            f"{problem.surfaces}; choose the method lbfgs"
-        )
 
-    def advance(problem: Problem, state: _State) -> Step[_State]:
+    def advance(problem: Problem, state: _Iterate) -> Step[_Iterate]:
         trial = _project(problem, task, state.point, state.gradient, state.step)
         value, gradient = _slope(problem, task, trial)
         accepted = value >= state.average
@@ -61,7 +49,7 @@ def run(problem: Problem, task: Task, *, iterations: int = 500, tolerance: float
         curvature = _dot(moved, turned)
         step = torch.where(curvature > 0, _dot(moved, moved) / curvature, 4 * state.step)
         rose = value > state.record + tolerance
-        state = _State(
+        state = _Iterate(
             trial.where(accepted, state.point),
             gradient.where(accepted, state.gradient),
             torch.where(accepted, step.minimum(_longest_step(gradient)), state.step / 4),
@@ -74,7 +62,7 @@ def run(problem: Problem, task: Task, *, iterations: int = 500, tolerance: float
     start = task.initial or aim_antennas(problem, random_blocks(problem, task.seed))
     value, gradient = _slope(problem, task, start)
     idle = torch.zeros_like(value, dtype=torch.int64)
-    state = _State(start, gradient, _longest_step(gradient) / 4, value, value, idle)
+    state = _Iterate(start, gradient, _longest_step(gradient) / 4, value, value, idle)
     return iterate(problem, task, start, state, advance, iterations)
 
 

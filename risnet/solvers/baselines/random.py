@@ -1,35 +1,56 @@
-"""A random surface: what is left when nobody optimises Φ, and where the baselines start."""
+"""A surface that ignores the channels, with the antennas optimised for it."""
+
+from dataclasses import replace
+from typing import Any
 
 import torch
 from torch import Tensor
 
-from risnet.solvers.seeding import complex_normal
-from risnet.solvers.starts import aim_antennas, random_blocks
-from risnet.solvers.task import Outcome, Task
+from risnet.solvers.beamform import best_antennas
+from risnet.solvers.driver import Request, in_chunks, on_device
+from risnet.solvers.seeding import Keys, complex_normal, distinct_keys
+from risnet.solvers.starts import random_blocks
+from risnet.surface.forms.scattering import Scattering
 from risnet.surface.sets.base import SurfaceSet
 from risnet.surface.sets.frames import gram_schmidt, restore
 from risnet.system.base import System
+from risnet.system.configuration import Solution
+from risnet.system.problem.basis import dilate
 from risnet.system.problem.problem import Problem
-from risnet.system.problem.reduction import Reduction, dilate
+from risnet.system.problem.reduction import Reduction
+from risnet.system.rates import has_eavesdroppers
 
 LARGEST_WHOLE = 128  # Groups up to this size are drawn whole, in O(n³).
 
 
-def pose(system: System, surfaces: SurfaceSet, reduce: bool, eavesdroppers: bool) -> Reduction:
-    """Reduce only groups that are dear to draw whole, and then for every receiver that there is."""
-    large = surfaces.block_size(system.elements) > LARGEST_WHOLE
-    return Reduction(system, surfaces, reduce and large, system._eavesdroppers() is not None)
+def solve(
+    system: System, surfaces: SurfaceSet, request: Request, options: dict[str, Any]
+) -> Solution:
+    """`beamform` on a `random_surface`."""
+    held = random_surface(system, surfaces, request.seed, request.reduce)
+    return best_antennas(system, held, replace(request, initial=None), options)
 
 
-def run(problem: Problem, task: Task) -> Outcome:
-    """Draw a surface that ignores the channels, and point the antennas for it."""
-    whole = problem.block_size == problem.group_size
-    point = aim_antennas(problem, (random_blocks if whole else _haar_corners)(problem, task.seed))
-    value = problem.value(task.objective, point)
-    return Outcome(point, value[:, None], torch.ones_like(value, dtype=torch.bool))
+def random_surface(
+    system: System, surfaces: SurfaceSet, seed: int = 0, reduce: bool = True
+) -> Scattering:
+    """Another random Φ for each draw, in double precision.
+
+    Of a large group, only the part that these channels meet is drawn. So draw it for the channels
+    that it is scored on.
+    """
+    large = reduce and surfaces.block_size(system.elements) > LARGEST_WHOLE
+    keys, parts = distinct_keys(system, seed), []
+    with torch.no_grad(), on_device(system):
+        for draws, chunk in in_chunks(system, surfaces):
+            reduction = Reduction(chunk, surfaces, large, large and has_eavesdroppers(system))
+            problem = reduction.problem
+            draw = random_blocks if problem.block_size == problem.group_size else _haar_corners
+            parts.append(reduction.scattering(draw(problem, keys[draws])))
+    return Scattering.cat(parts)
 
 
-def _haar_corners(problem: Problem, seed: int) -> Tensor:
+def _haar_corners(problem: Problem, seed: Keys) -> Tensor:
     """Reduced blocks whose gains are distributed exactly as those of whole random groups.
 
     The channels see an r×r corner, which needs only r columns of the group's matrix. A random

@@ -1,6 +1,6 @@
 """What a circuit must do to stand in for a configuration.
 
-Every rate sees Φ only through the S waves a that the streams put on the surface. A circuit
+Every rate sees Φ only through the S (or F·S) waves a that the streams put on the surface. A circuit
 scatters them alike if Y (a + Φa) = a − Φa, and that is linear in its components (Wu and Clerckx).
 """
 
@@ -8,6 +8,7 @@ import cmath
 import math
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -15,9 +16,10 @@ from risnet.surface.circuit import Circuit
 from risnet.surface.forms.scattering import join_groups, split_groups
 from risnet.surface.sets.architecture import Architecture
 from risnet.surface.sets.frames import unit
-from risnet.system.base import System
+from risnet.system.base import System, coupling_of, to_streams
 from risnet.system.configuration import Configuration
-from risnet.system.coupling.forms import seen
+from risnet.system.coupling.forms import effective_scattering
+from risnet.system.links import listeners_of
 
 
 class Attempt(NamedTuple):
@@ -38,10 +40,10 @@ ATTEMPTS = (
 )
 
 
-def ideal_twin(system: System, circuit: Circuit) -> Architecture | None:
+def realizable_architecture(system: System, circuit: Circuit) -> Architecture | None:
     """The architecture whose every answer `circuit` has enough components to realise, if any."""
     size = circuit.block_size(system.elements)
-    graph, waves = circuit._graph(size), min(_independent_waves(system), size)
+    graph, waves = circuit.graph_for(size), min(_independent_waves(system), size)
     # The real numbers that say where a unitary block sends the waves, and a symmetric one.
     unitary, parts = waves * (2 * size - waves), min(2 * waves, size)
     symmetric = parts * (2 * size - parts + 1) // 2
@@ -54,30 +56,29 @@ def ideal_twin(system: System, circuit: Circuit) -> Architecture | None:
 
 
 def _independent_waves(system: System) -> int:
-    links = system.links()
-    senders, antennas = links.streams.transmitters.tolist(), links.to_surface.shape[3]
-    return sum(min(senders.count(sender), antennas) for sender in set(senders))
+    sizes, senders = system.sizes, system.links().streams.transmitters.tolist()
+    each = (min(senders.count(sender), sizes.transmit_antennas) for sender in set(senders))
+    return sizes.samples * sum(each)
 
 
 def port_waves(system: System, configuration: Configuration) -> Tensor:
-    """The wave that each stream sends into the circuit's ports, [B, S, M]."""
-    links, precoders = system.links(), system._to_streams(configuration.precoders, 1)
-    incident = (links.streams.at_transmitters(links.to_surface) @ precoders[..., None])[..., 0]
-    if (coupling := system._coupling) is None:
+    """The wave that each stream sends into the circuit's ports, [B, (F) S, M]."""
+    links, precoders = system.links(), to_streams(system, configuration.precoders, -2)
+    incident = links.streams.at_transmitters(links.to_surface, -3) @ precoders[..., None]
+    incident = incident[..., 0].flatten(1, -2)
+    if (coupling := coupling_of(system)) is None:
         return incident
     # A coupled array sends part of what the circuit scatters back into it.
-    currents = incident - seen(configuration.compact, coupling).apply(incident)
+    currents = incident - effective_scattering(configuration.compact, coupling).apply(incident)
     return incident + (currents - currents @ coupling.impedance.to(currents.device)) / 2
 
 
 def _listeners(system: System, configuration: Configuration) -> Tensor:
-    """The rows b with which each receiver and eavesdropper hears bᵀΦa, [B, L, M]."""
-    links, eavesdroppers = system.links(), system._eavesdroppers()
-    weights = configuration.combiners.conj().unsqueeze(-2)
-    rows = (weights @ links.streams.at_receivers(links.from_surface)).squeeze(-2)
-    return (
-        rows if eavesdroppers is None else torch.cat([rows, eavesdroppers.from_surface[:, :, 0]], 1)
-    )
+    """The rows b with which each combiner and each eavesdropping antenna hears bᵀΦa, [B, L, M]."""
+    links, weights = system.links(eavesdroppers=True), configuration.combiners.conj().unsqueeze(-2)
+    combined = weights @ links.streams.at_receivers(links.from_surface, -3)
+    tapped = links.from_surface[..., np.unique(listeners_of(links).eavesdroppers), :, :]
+    return torch.cat([combined.flatten(1, -2), tapped.flatten(1, -2)], 1)
 
 
 def directions(waves: Tensor, groups: int, weakest: float) -> Tensor:
@@ -94,7 +95,7 @@ def equations(
     waves = directions(port_waves(system, configuration), groups, max(attempt.weakest, rounding))
     ports = torch.arange(system.elements, dtype=torch.float64, device=waves.device)
     turns = (1j * attempt.detuning * (0.5 + ports * (math.sqrt(5) - 1) / 2 % 1)).exp()
-    leaving = split_groups(turns * configuration.scatter(turns * join_groups(waves)), groups)
+    leaving = split_groups(turns * configuration.compact.apply(turns * join_groups(waves)), groups)
     if attempt.unheard:
         # The incident waves count as listeners, which keeps a reciprocal Φ reciprocal.
         listeners = torch.cat([join_groups(waves), _listeners(system, configuration)], 1)

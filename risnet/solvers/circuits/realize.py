@@ -10,9 +10,9 @@ from risnet.surface.circuit.fitting import fit_values
 from risnet.surface.forms.scattering import join_groups, split_groups
 from risnet.system.arrays import squared_magnitude
 from risnet.system.base import System
-from risnet.system.configuration import Configuration, Solution
+from risnet.system.configuration import Configuration, Solution, as_solution
 from risnet.system.gains import link_rates
-from risnet.system.rates import eavesdropper_gains, matched, stream_gains
+from risnet.system.rates import eavesdropper_gains, has_eavesdroppers, matched, stream_gains
 
 # By the precision that Φ came in: the tolerance on the rates, the slack of the linear solve, and
 # the share of the strongest wave below which a direction is only rounding.
@@ -25,7 +25,7 @@ def realize(channels: System, configuration: Configuration, circuit: Circuit) ->
     They meet Y (a + Φa) = a − Φa for each stream's incident wave a, with the least norm. Φ itself
     changes, so the answer holds for these channels and precoders only. For S streams, a reciprocal
     Φ takes a band or stem of width 2S − 1. Any other takes that with S(S − 1) gyrators, or width S
-    with a gyrator on every edge.
+    with a gyrator on every edge. Over F channels, there are up to F·S waves.
 
     Args:
         channels: `Channels` or `Links`, with B draws.
@@ -65,7 +65,7 @@ def realize(channels: System, configuration: Configuration, circuit: Circuit) ->
         )
     if isinstance(configuration, Solution):
         configuration = configuration.to(channels.dtype)
-        return Solution._of(
+        return as_solution(
             built, configuration.history, configuration.converged, configuration.agreeing
         )
     return built
@@ -81,10 +81,12 @@ def try_to_realize(
         dtype if configuration.precoders.dtype == dtype else torch.complex64
     ]
     system, given = system.to(torch.complex128), given.to(torch.complex128)
-    graph = circuit._graph(circuit.block_size(system.elements))
+    graph = circuit.graph_for(circuit.block_size(system.elements))
     groups, wanted = system.elements // graph.size, _all_rates(system, given)
     # Where every rate is tiny, any circuit would pass an absolute tolerance.
-    allowed = tolerance * (100 * wanted.diagonal(dim1=1, dim2=2).amax(1)).clamp(1e-6, 1)
+    allowed = tolerance * (100 * wanted.diagonal(dim1=-2, dim2=-1).flatten(1).amax(1)).clamp(
+        1e-6, 1
+    )
     values = wanted.new_zeros(len(system), groups, len(graph.ports))
     errors, left = (
         torch.full_like(allowed, torch.inf),
@@ -98,7 +100,9 @@ def try_to_realize(
         found = fit_values(graph, voltages.flatten(0, 1), currents.flatten(0, 1), slack)
         found = found.unflatten(0, (len(left), groups)).nan_to_num(0, 0, 0)
         built = Configuration(circuit.scattering(found), target.precoders, target.combiners)
-        error = (_all_rates(part, built) - wanted[left]).abs().amax((1, 2)).nan_to_num(torch.inf)
+        error = (
+            (_all_rates(part, built) - wanted[left]).abs().flatten(1).amax(1).nan_to_num(torch.inf)
+        )
         closer = error < errors[left]
         values[left[closer]], errors[left[closer]] = found[closer], error[closer]
         left = left[errors[left] > allowed[left]]
@@ -109,8 +113,8 @@ def try_to_realize(
 def _all_rates(system: System, configuration: Configuration) -> Tensor:
     """The rate at which each receiver, and then each eavesdropper, decodes each stream."""
     gains = stream_gains(system, configuration)
-    if system._eavesdroppers() is not None:
-        gains = torch.cat([gains, eavesdropper_gains(system, configuration)], 1)
+    if has_eavesdroppers(system):
+        gains = torch.cat([gains, eavesdropper_gains(system, configuration)], -2)
     return link_rates(gains.unsqueeze(-2))
 
 
@@ -131,7 +135,7 @@ def _advice(system: System, configuration: Configuration, circuit: Circuit) -> s
     shape = circuit.graph if isinstance(circuit.graph, str) else "stem"
     reciprocal = (overlaps - overlaps.mT).abs().max() < 1e-6
     least = Circuit(shape, min(2 * count, size) - 1, circuit.group_size)
-    edges = len(least._graph(size).edges)
+    edges = len(least.graph_for(size).edges)
     options = [least]
     if not reciprocal:
         options = [

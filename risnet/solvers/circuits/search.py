@@ -4,14 +4,15 @@ Growing solves the circuits that this one contains first, from a diagonal surfac
 each from the answer before it. So a wider circuit, or one more gyrator, is never worse.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import torch
 
-from risnet.solvers.circuits.equations import ideal_twin
+from risnet.solvers.circuits.equations import realizable_architecture
 from risnet.solvers.circuits.realize import try_to_realize
-from risnet.solvers.task import Outcome, Task
+from risnet.solvers.task import Outcome, Run, Task
 from risnet.surface.circuit import Circuit
 from risnet.surface.sets.architecture import Architecture
 from risnet.surface.sets.base import SurfaceSet
@@ -20,60 +21,60 @@ from risnet.system.objectives import SumRate
 from risnet.system.problem.problem import Point, Problem
 from risnet.system.problem.reduction import Reduction
 
-Climb = Callable[[Problem, Task], Outcome]
-
 _ONE_BY_ONE = 12  # Gyrators are added singly up to here, and then doubled.
 _DIAGONAL = Architecture("d")
 
 
-def search_circuit(task: Task, climb: Climb) -> Outcome:
-    """Maximise on the circuit of the task's reduction, where `climb` is a search on any one set."""
-    assert task.reduction is not None
-    return _CircuitFamily(task, climb, task.reduction.system).best(task.reduction, task.initial)
+def search_circuit(run: Run, problem: Problem, task: Task, **options: Any) -> Outcome:
+    """Maximise on a circuit, where `run` searches any one set."""
+    if "circuit" not in problem.surfaces.traits or not task.reduction or options.get("starts") == 0:
+        return run(problem, task, **options)
+    family = _CircuitFamily(task, partial(run, **options), task.reduction.system)
+    return family.best(task.reduction, task.initial)
 
 
 class _CircuitFamily:
     """The answers of one system on a family of circuits."""
 
-    def __init__(self, task: Task, climb: Climb, system: System) -> None:
-        assert task.reduction is not None
-        self._task, self._climb, self._system = task, climb, system
-        self._reduce = task.reduction.reduce
+    def __init__(self, task: Task, run: Run, system: System) -> None:
+        self._task, self._run, self._system = task, run, system
         self._answers: dict[SurfaceSet, Outcome] = {}
         self._plain = None  # The sum-rate's answers are starts for every other objective.
         if type(task.objective) is not SumRate:
-            self._plain = _CircuitFamily(replace(task, objective=SumRate()), climb, system)
+            self._plain = _CircuitFamily(replace(task, objective=SumRate()), run, system)
 
-    def best(self, posed: Reduction, initial: Point | None = None) -> Outcome:
-        """The answer on the set of `posed`."""
-        circuit = posed.problem.surfaces
+    def best(self, reduction: Reduction, initial: Point | None = None) -> Outcome:
+        """The answer on the set of `reduction`."""
+        circuit = reduction.problem.surfaces
         if not isinstance(circuit, Circuit):
-            return self._from(posed, initial)
-        twin = ideal_twin(self._system, circuit)
-        if twin is None:
-            return self._grow(posed, initial)
+            return self._from(reduction, initial)
+        architecture = realizable_architecture(self._system, circuit)
+        if architecture is None:
+            return self._grow(reduction, initial)
 
-        ideal = self._pose(twin)
-        found = self._from(ideal, initial and ideal.lower(posed.lift(initial)))
+        ideal = self._reduced(architecture)
+        found = self._from(ideal, initial and ideal.lower(reduction.lift(initial)))
         built, errors = try_to_realize(self._system, ideal.lift(found.point), circuit)
-        found = found._replace(point=posed.lower(built))
+        found = found._replace(point=reduction.lower(built))
         short = errors > 0  # Edges may be enough in number, and yet badly placed.
-        if posed.problem.groups > 1:  # With small groups, a local optimum may be worse than "d".
+        if (
+            reduction.problem.groups > 1
+        ):  # With small groups, a local optimum may be worse than "d".
             floor = self._answer(_DIAGONAL).history[:, -1]
             short |= found.history[:, -1] < floor - 1e-6 * floor.abs()
         if not short.any():
             return found
-        rest = _CircuitFamily(self._task, self._climb, self._system[short])
+        rest = _CircuitFamily(self._task, self._run, self._system[short])
         start = (
             found.point
             if initial is None
-            else posed.problem.better(self._task.objective, found.point, initial)
+            else reduction.problem.better(self._task.objective, found.point, initial)
         )
-        grown = rest._grow(rest._pose(circuit), Point(*(field[short] for field in start)))
+        grown = rest._grow(rest._reduced(circuit), Point(*(field[short] for field in start)))
         return _merge(found, grown, short)
 
-    def _grow(self, posed: Reduction, initial: Point | None) -> Outcome:
-        problem, circuit = posed.problem, posed.problem.surfaces
+    def _grow(self, reduction: Reduction, initial: Point | None) -> Outcome:
+        problem, circuit = reduction.problem, reduction.problem.surfaces
         assert isinstance(circuit, Circuit)
         starts = [(inner, self._answer(inner)) for inner in _inside(circuit, problem.block_size)]
         if self._plain is not None:
@@ -81,29 +82,30 @@ class _CircuitFamily:
         for surfaces, (point, *_) in starts:
             point = point._replace(blocks=circuit.blocks(surfaces.scattering(point.blocks)))
             initial = problem.better(self._task.objective, point, initial) if initial else point
-        return self._from(posed, initial)
+        return self._from(reduction, initial)
 
     def _answer(self, surfaces: SurfaceSet) -> Outcome:
         if surfaces not in self._answers:
-            self._answers[surfaces] = self.best(self._pose(surfaces))
+            self._answers[surfaces] = self.best(self._reduced(surfaces))
         return self._answers[surfaces]
 
-    def _pose(self, surfaces: SurfaceSet) -> Reduction:
-        eavesdroppers = self._task.objective.needs_eavesdroppers
-        return Reduction(self._system, surfaces, self._reduce, eavesdroppers)
+    def _reduced(self, surfaces: SurfaceSet) -> Reduction:
+        return self._task.related(surfaces, self._system)
 
-    def _from(self, posed: Reduction, initial: Point | None) -> Outcome:
-        found = self._climb(posed.problem, replace(self._task, initial=initial, reduction=posed))
-        return found.or_better(posed.problem, self._task.objective, initial)
+    def _from(self, reduction: Reduction, initial: Point | None) -> Outcome:
+        found = self._run(
+            reduction.problem, replace(self._task, initial=initial, reduction=reduction)
+        )
+        return found.or_better(reduction.problem, self._task.objective, initial)
 
 
 def _inside(circuit: Circuit, size: int) -> list[SurfaceSet]:
     """The sets whose answers `circuit` starts from."""
-    _, edges, gyrators = circuit._graph(size).counts
+    _, edges, gyrators = circuit.graph_for(size).counts
     narrower = _narrower(circuit, size)
     if not gyrators:
         if circuit.component is not None:
-            return [replace(circuit, component=None)]  # The ideal circuit is a good start.
+            return [circuit.ideal()]  # The ideal circuit is a good start.
         return narrower or [_DIAGONAL]
     fewer = 0
     if gyrators < edges and isinstance(circuit.gyrators, int):
@@ -115,14 +117,14 @@ def _inside(circuit: Circuit, size: int) -> list[SurfaceSet]:
 
 def _narrower(circuit: Circuit, size: int) -> list[SurfaceSet]:
     """The band or stem that is one narrower, with as many gyrators, if `circuit` contains it."""
-    width, graph = min(circuit.width, size - 1) - 1, circuit._graph(size)
+    width, graph = min(circuit.width, size - 1) - 1, circuit.graph_for(size)
     if width < 1 or circuit.component is not None or isinstance(circuit.gyrators, tuple):
         return []
     if len(graph.gyrators) == len(graph.edges):
         return [replace(circuit, width=width, gyrators="all")]
-    room = len(replace(circuit, width=width, gyrators=0)._graph(size).edges)
+    room = len(replace(circuit, width=width, gyrators=0).graph_for(size).edges)
     inner = replace(circuit, width=width, gyrators=min(circuit.gyrators, room))
-    return [] if graph.places_of(inner._graph(size)) is None else [inner]
+    return [] if graph.places_of(inner.graph_for(size)) is None else [inner]
 
 
 def _merge(outcome: Outcome, part: Outcome, draws: torch.Tensor) -> Outcome:

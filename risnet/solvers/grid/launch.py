@@ -10,7 +10,7 @@ from risnet._simd import WIDTH, Buffer, in_threads
 from risnet.solvers.grid import kernel
 from risnet.solvers.grid.network import Network
 from risnet.solvers.grid.tabu import Limits, Walks
-from risnet.solvers.lbfgs.kernel.layout import make_waves
+from risnet.solvers.lbfgs.kernel.layout import make_scores
 from risnet.solvers.lbfgs.kernel.objectives import code_of, counted, overhearing
 from risnet.system.objectives import Objective
 
@@ -20,13 +20,13 @@ _SECONDS_PER_PRODUCT = 1e-8  # Generous: it only decides how the work is cut up.
 class Data(NamedTuple):
     """The network in every draw, with its C components along the lanes of K vectors."""
 
-    fixed: Buffer  # [B, P, A]
-    receivers: Buffer  # [B, P, K]
-    senders: Buffer  # [B, A, K]
+    fixed: Buffer  # [B, F, P, A]
+    receivers: Buffer  # [B, F, P, K]
+    senders: Buffer  # [B, F, A, K]
     between: Buffer  # [C, K], S; without rows where it is zero
     own: Buffer  # [K], its diagonal
     spare: Buffer  # [K], −∞ in the lanes past the last component
-    reflections: Buffer  # [L]
+    reflections: Buffer  # [F, L]
     weights: Buffer  # [B, S]
     overhears: Buffer  # [L, S], 1 where a listener must not decode a stream
     stop: Buffer  # [1], raised to abandon the call
@@ -52,17 +52,17 @@ class Jobs(NamedTuple):
     settled: Buffer
 
 
-class State(NamedTuple):
+class Walker(NamedTuple):
     """One search at its present levels."""
 
     levels: Buffer  # [C]
-    gains: Buffer  # [L, S]
-    sent: Buffer  # [S, K], a
-    heard: Buffer  # [L, K], b
-    between: Buffer  # [C, K], Q
-    own: Buffer  # [K], its diagonal
+    gains: Buffer  # [F, L, S]
+    sent: Buffer  # [F, S, K], a
+    heard: Buffer  # [F, L, K], b
+    between: Buffer  # [F, C, K], Q
+    own: Buffer  # [F, K], its diagonal
     row: Buffer  # [K], scratch
-    changes: Buffer  # [2, K], δ for a level up and down; one row for two levels
+    changes: Buffer  # [F, 2, K], δ for a level up and down; one row for two levels
     free_from: Buffer  # [K], the step at which each component may move again
 
 
@@ -72,7 +72,7 @@ def walk(
     """`tabu.walk` in single precision, or None if the objective has no compiled twin."""
     if (code := code_of(objective)) is None:
         return None
-    (count, components), listeners = walks.levels.shape, walks.combiners.shape[1]
+    (count, components), (samples, listeners) = walks.levels.shape, walks.combiners.shape[1:3]
     streams, vectors = weights.shape[1], -(-components // WIDTH)
     between = network.fixed.new_zeros(0, components) if network.between is None else network.between
     spare = Buffer.real_lanes(vectors)
@@ -96,24 +96,24 @@ def walk(
 
     def work(part: slice) -> None:
         lanes = Buffer.complex_lanes
-        state = State(
+        state = Walker(
             Buffer(np.zeros(components, np.int64)),
-            Buffer(np.zeros((listeners, streams), np.complex64)),
-            sent=lanes(streams, vectors),
-            heard=lanes(listeners, vectors),
-            between=lanes(len(between), vectors),
-            own=lanes(vectors),
+            Buffer(np.zeros((samples, listeners, streams), np.complex64)),
+            sent=lanes(samples, streams, vectors),
+            heard=lanes(samples, listeners, vectors),
+            between=lanes(samples, len(between), vectors),
+            own=lanes(samples, vectors),
             row=lanes(vectors),
-            changes=lanes(min(2, len(network.reflections) - 1), vectors),
+            changes=lanes(samples, min(2, network.reflections.shape[1] - 1), vectors),
             free_from=Buffer.real_lanes(vectors),
         )
         jobs = Jobs(*(Buffer(array[part]) for array in (draws, levels, *beams, rests, settled)))
-        waves = make_waves(listeners, streams, 0, 0)  # Only for its powers and rates.
-        waves.noise.array[...] = 1
-        kernel.walk(state, waves, data, settings, jobs)
+        kernel.walk(state, make_scores(samples, listeners, streams), data, settings, jobs)
 
     work(slice(0))  # Compile in this thread, where Ctrl-C reaches it.
-    products = vectors * (listeners * streams + len(between)) * (components + limits.patience)
+    products = (
+        samples * vectors * (listeners * streams + len(between)) * (components + limits.patience)
+    )
     in_threads(work, count, products * _SECONDS_PER_PRODUCT, data.stop.array)
     return torch.from_numpy(levels), torch.from_numpy(settled > 0)
 

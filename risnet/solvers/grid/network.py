@@ -9,26 +9,29 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from risnet.solvers.antennas import with_channels
 from risnet.surface.sets.grid import Grid
-from risnet.system.gains import as_rows
-from risnet.system.problem.problem import Problem
+from risnet.system.gains import arrivals, as_rows, mmse_combiners
+from risnet.system.problem.problem import Point, Problem
 
 CHUNK_ENTRIES = 2**20  # Of the largest array that exists at one time.
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """From the A antennas that send to the P that listen, the eavesdroppers' last.
+    """From the A antennas that send to the P that listen, on F channels. F may be 1.
 
     Attributes:
-        fixed: [B, P, A].
-        receivers: [B, P, C].
-        senders: [B, A, C].
+        fixed: [B, F, P, A].
+        receivers: [B, F, P, C].
+        senders: [B, F, A, C].
         between: S, [C, C] and symmetric; None where it is zero.
-        reflections: [L], of each level.
+        reflections: [F, L], of each level.
+        many: Whether the problem has the axis F.
     """
 
     fixed: Tensor
@@ -36,18 +39,19 @@ class Network:
     senders: Tensor
     between: Tensor | None
     reflections: Tensor
+    many: bool
 
     @staticmethod
     def of(problem: Problem, grid: Grid) -> Network:
         """The network that `problem` puts around the components of `grid`."""
-        senders, receivers = as_rows(problem.senders), as_rows(problem.receivers)
-        fixed = _by_antenna(problem.direct)
-        if problem.eve_receivers is not None and problem.eve_direct is not None:
-            receivers = torch.cat([receivers, as_rows(problem.eve_receivers)], 1)
-            fixed = torch.cat([fixed, _by_antenna(problem.eve_direct)], 1)
-        reflections = grid.reflections.to(fixed)
+        senders, receivers, fixed = (
+            tensor if problem.many else tensor.unsqueeze(1)
+            for tensor in (as_rows(problem.senders), as_rows(problem.receivers), problem.direct)
+        )
+        fixed = fixed.transpose(3, 4).flatten(4).flatten(2, 3)
+        reflections = grid.reflections_over(problem.band).to(fixed).expand(fixed.shape[1], -1)
         if problem.coupling is None and grid.incidence is None:
-            return Network(fixed, receivers, senders, None, reflections)
+            return Network(fixed, receivers, senders, None, reflections, problem.many)
 
         fixed = fixed + receivers @ senders.mT
         impedance = torch.eye(senders.shape[-1]).to(fixed)
@@ -61,14 +65,16 @@ class Network:
         passed = 2 * torch.linalg.inv(identity + impedance)
         reaching = senders @ passed
         fixed = fixed - receivers @ reaching.mT
-        return Network(fixed, receivers @ passed, reaching, identity - passed, reflections)
+        between = identity - passed
+        return Network(fixed, receivers @ passed, reaching, between, reflections, problem.many)
 
     def channels(self, levels: Tensor) -> Tensor:
-        """H, [B, n, P, A], for n surfaces in each draw at `levels` [B, n, C]."""
-        loads = self.reflections[levels]
+        """H, [B n, F, P, A], for n surfaces in each draw at `levels` [B, n, C]."""
+        loads = self.reflections.mT[levels].mT
         if self.between is None:
-            paths = (self.receivers.unsqueeze(2) * self.senders.unsqueeze(1)).flatten(1, 2)
-            return self.fixed.unsqueeze(1) + (loads @ paths.mT).unflatten(2, self.fixed.shape[1:])
+            paths = (self.receivers.unsqueeze(3) * self.senders.unsqueeze(2)).flatten(2, 3)
+            through = (loads.transpose(1, 2) @ paths.mT).unflatten(3, self.fixed.shape[2:])
+            return (self.fixed.unsqueeze(1) + through.transpose(1, 2)).flatten(0, 1)
         between, identity = self.between, torch.eye(len(self.between)).to(self.between)
         draws = torch.arange(len(loads), device=loads.device).repeat_interleave(loads.shape[1])
 
@@ -76,11 +82,36 @@ class Network:
             incident = torch.linalg.solve(identity - between * loads, self.senders[draws].mT)
             return self.fixed[draws] + (self.receivers[draws] * loads) @ incident
 
-        size = max(1, CHUNK_ENTRIES // identity.numel())
-        parts = map(at, draws.split(size), loads.flatten(0, 1).unsqueeze(1).split(size))
-        return torch.cat(list(parts)).unflatten(0, levels.shape[:2])
+        size = max(1, CHUNK_ENTRIES // (identity.numel() * len(self.reflections)))
+        parts = map(at, draws.split(size), loads.flatten(0, 1).unsqueeze(2).split(size))
+        return torch.cat(list(parts))
 
+    def antennas_problem(self, problem: Problem, levels: Tensor) -> Problem:
+        """The problem of the antennas alone, for each of the surfaces at `levels` [B, n, C]."""
+        sizes = problem.sizes
+        channels = self.channels(levels).unflatten(3, (sizes.transmitters, sizes.transmit_antennas))
+        channels = channels.unflatten(2, (sizes.receivers, sizes.receive_antennas)).transpose(3, 4)
+        return with_channels(problem, channels if self.many else channels.squeeze(1))
 
-def _by_antenna(direct: Tensor) -> Tensor:
-    """[B, R, T, Nr, Nt] to [B, R Nr, T Nt]."""
-    return direct.transpose(2, 3).flatten(3).flatten(1, 2)
+    def beams(self, problem: Problem, levels: Tensor, point: Point) -> tuple[Tensor, Tensor]:
+        """The V [N, F, S, A] and W [N, F, L, P] with which the gains of `point` are W H Vᵀ.
+
+        The listeners are the streams' combiners, and then the eavesdroppers' best ones.
+        """
+        streams, sizes, (_, precoders, combiners) = problem.streams, problem.sizes, point
+        receivers = streams.receivers
+        if (listeners := problem.listeners) is not None:
+            channels = self.antennas_problem(problem, levels).direct
+            tapped = streams.at_transmitters(channels[..., listeners.eavesdroppers, :, :, :], -3)
+            tapping = mmse_combiners(arrivals(tapped, precoders), listeners.targets)
+            combiners = torch.cat([combiners, tapping], -2)
+            receivers = np.concatenate([receivers, listeners.eavesdroppers])
+
+        def spread(beams: Tensor, terminals: np.ndarray, count: int) -> Tensor:
+            wide = (
+                torch.eye(count).to(beams)[terminals].unsqueeze(-1) * beams.unsqueeze(-2)
+            ).flatten(-2)
+            return wide if self.many else wide.unsqueeze(1)
+
+        sent = spread(precoders, streams.transmitters, sizes.transmitters)
+        return sent, spread(combiners.conj(), receivers, sizes.receivers)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from risnet.solvers.antennas import without_surface
 from risnet.surface.sets.grid import Grid
 from risnet.system.problem.problem import Point
 
@@ -15,8 +16,8 @@ class Pool(NamedTuple):
     """n candidates in each draw."""
 
     levels: Tensor  # [B, n, C]
-    precoders: Tensor  # [B, n, S, Nt]
-    combiners: Tensor  # [B, n, S, Nr]
+    precoders: Tensor  # [B, n, (F,) S, Nt]
+    combiners: Tensor  # [B, n, (F,) S, Nr]
     values: Tensor  # [B, n]
     settled: Tensor  # [B, n], whether its last search ended before the limit on steps
 
@@ -29,6 +30,10 @@ class Pool(NamedTuple):
         return Pool(
             levels, torch.stack(precoders, 1), torch.stack(combiners, 1), values, values > 0
         )
+
+    def antennas(self) -> Point:
+        """All candidates' beams, as a point of the problem of the antennas alone: B n draws."""
+        return without_surface(self.precoders.flatten(0, 1), self.combiners.flatten(0, 1))
 
     def join(self, other: Pool) -> Pool:
         """The candidates of both."""

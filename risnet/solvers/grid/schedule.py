@@ -13,12 +13,11 @@ import numpy as np
 import torch
 
 from risnet._accelerator import with_kernel
-from risnet.solvers.grid import antennas, tabu
+from risnet.solvers.grid import tabu
 from risnet.solvers.grid.network import Network
 from risnet.solvers.grid.pool import Pool
 from risnet.solvers.starts import aim_antennas
 from risnet.solvers.task import Outcome, Task
-from risnet.surface.sets.grid import Grid
 from risnet.system.problem.problem import Point, Problem
 
 SHARPNESS = (32.0, 32.0, 1024.0)  # Of the surrogate, in each round.
@@ -43,18 +42,22 @@ class GridSearch:
         self,
         problem: Problem,
         task: Task,
-        grid: Grid,
         maximise: Callable[..., Outcome],
         iterations: int,
         compiled: bool,
     ) -> None:
+        grid = problem.grid()
+        assert grid is not None
         self._problem, self._grid, self._network = problem, grid, Network.of(problem, grid)
         self._task = Task(task.seed, task.objective, task.power_control)
         self._progress = task.progress
         self._maximise, self._iterations, self._compiled = maximise, iterations, compiled
-        several = problem.streams.share_budgets or problem.direct.shape[3:] != (1, 1)
-        self._has_free_antennas = task.power_control or several
-        self._are_antennas_delicate = several or (task.power_control and task.objective.serves_all)
+        antennas = problem.sizes.transmit_antennas * problem.sizes.receive_antennas
+        several = problem.streams.share_budgets or antennas > 1
+        self._has_free_antennas = task.power_control or several or problem.band is not None
+        # Beams and balanced powers fit one surface closely. Over many channels that averages out.
+        fitted = several or (task.power_control and task.objective.serves_all)
+        self._retunes_neighbours = fitted and problem.sizes.samples == 1
         # All draws get the same random numbers, so none depends on its batch.
         self._generator = np.random.default_rng(task.seed)
 
@@ -72,7 +75,7 @@ class GridSearch:
             parents = pool.best(PARENTS if starts > 3 else 1, PARENTS)
             history.append(parents.values[:, 0])
             self._progress((turn + 2) / (len(SHARPNESS) + 1))
-        if starts and self._are_antennas_delicate:
+        if starts and self._retunes_neighbours:
             pool = self._try_neighbours(pool)
 
         best = self._tune(pool.best(1, 1), ANTENNA_STARTS if starts else 0, self._iterations)
@@ -113,19 +116,20 @@ class GridSearch:
 
     def _aim(self, pool: Pool) -> Pool:
         """Point the antennas afresh, at random powers: a grid may favour other streams."""
-        fixed = antennas.with_channels(self._problem, self._network.channels(pool.levels))
-        _, *beams = aim_antennas(fixed, antennas.without_surface(*pool[1:3]).blocks)
+        fixed = self._network.antennas_problem(self._problem, pool.levels)
+        _, *beams = aim_antennas(fixed, pool.antennas().blocks)
         precoders, combiners = (beam.unflatten(0, pool.values.shape) for beam in beams)
-        shape, siblings = precoders.shape[1:3], fixed.streams.siblings
+        shape, siblings = (precoders.shape[1], len(fixed.streams)), fixed.streams.siblings
         # A fair objective balances all powers, and the others turn a few far down.
         share, decades = (0.8, 2.5) if self._task.objective.serves_all else (0.45, 3.5)
-        quiet = self._generator.random(shape) < share
-        powers = 10 ** (-decades * self._generator.random(shape) * quiet)
-        # Each transmitter's streams keep its whole budget between them, unless all are quiet.
+        lowered = self._generator.random(shape) < share
+        powers = 10 ** (-decades * self._generator.random(shape) * lowered)
+        # Each transmitter's streams keep its whole budget between them, unless all are lowered.
         shares = powers * siblings.sum(0) / (powers @ siblings)
         if self._task.power_control:
             shares *= (powers[:, None] * siblings).max(-1) / powers.max(-1, keepdims=True)
-        precoders = precoders * torch.from_numpy(shares**0.5).to(precoders).unsqueeze(-1)
+        amplitudes = torch.from_numpy(shares**0.5).to(precoders).unsqueeze(-1)
+        precoders = precoders * (amplitudes.unsqueeze(1) if fixed.many else amplitudes)
         return pool._replace(precoders=precoders, combiners=combiners)
 
     def _improve(self, pool: Pool, sharpness: float) -> Pool:
@@ -133,7 +137,7 @@ class GridSearch:
         problem, (draws, count, components) = self._problem, pool.levels.shape
         index = torch.arange(draws * count, device=pool.levels.device)
         rests = (1 + index % count % max(1, min(components // 2, 8))).clamp(max=components - 1)
-        beams = antennas.over_all_antennas(problem, antennas.without_surface(*pool[1:3]))
+        beams = self._network.beams(problem, pool.levels, pool.antennas())
         walks = tabu.Walks(index // count, pool.levels.flatten(0, 1), *beams, rests)
         limits = tabu.Limits(self._iterations * -(-components // 128), PATIENCE, sharpness)
         job: Any = (self._network, self._task.objective, problem.weights, walks, limits)
@@ -146,8 +150,8 @@ class GridSearch:
 
     def _tune(self, pool: Pool, starts: int, iterations: int) -> Pool:
         """Improve the antennas of each candidate, and find its value in double precision."""
-        fixed = antennas.with_channels(self._problem, self._network.channels(pool.levels))
-        point, task = antennas.without_surface(*pool[1:3]), self._task
+        fixed = self._network.antennas_problem(self._problem, pool.levels)
+        point, task = pool.antennas(), self._task
         if self._has_free_antennas:
             task = replace(task, initial=point)
             found = self._maximise(fixed, task, starts=starts, iterations=iterations).point

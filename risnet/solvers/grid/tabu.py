@@ -24,8 +24,8 @@ class Walks(NamedTuple):
 
     draws: Tensor  # [N]
     levels: Tensor  # [N, C]
-    precoders: Tensor  # [N, S, A], over all antennas that send
-    combiners: Tensor  # [N, L, P], conjugated, over all that listen
+    precoders: Tensor  # [N, F, S, A], over all antennas that send
+    combiners: Tensor  # [N, F, L, P], conjugated, over all that listen
     rests: Tensor  # [N], the steps for which a component rests after a move
 
 
@@ -41,11 +41,9 @@ def walk(
     network: Network, objective: Objective, weights: Tensor, walks: Walks, limits: Limits
 ) -> tuple[Tensor, Tensor]:
     """The best levels [N, C] that each search met, and whether it ran out of patience [N]."""
-    count, (listeners, streams) = (
-        walks.levels.shape[1],
-        walks.combiners.shape[1:2] + weights.shape[1:],
-    )
-    entries = count * max(2 * listeners * streams, 0 if network.between is None else count)
+    count, (samples, listeners) = walks.levels.shape[1], walks.combiners.shape[1:3]
+    entries = max(2 * listeners * weights.shape[1], 0 if network.between is None else count)
+    entries *= count * samples
     parts = zip(*(field.split(max(1, CHUNK_ENTRIES // entries)) for field in walks), strict=True)
     found = [_walk(network, objective, weights, Walks(*part), limits) for part in parts]
     levels, settled = zip(*found, strict=True)
@@ -55,15 +53,16 @@ def walk(
 def _walk(
     network: Network, objective: Objective, weights: Tensor, walks: Walks, limits: Limits
 ) -> tuple[Tensor, Tensor]:
-    table, levels, streams = network.reflections, walks.levels.clone(), weights.shape[1]
+    table, levels, streams = network.reflections.mT, walks.levels.clone(), weights.shape[1]
     state, weights = _Waves(network, walks), weights[walks.draws]
     moves = torch.tensor([1, -1][: len(table) - 1], device=levels.device)
     rows = torch.arange(len(levels), device=levels.device)
 
-    def score(gains: Tensor) -> Tensor:  # [N, K, L, S] to [N, K]
-        overheard = gains[:, :, streams:] if gains.shape[2] > streams else None
+    def score(gains: Tensor) -> Tensor:  # [N, K, F, L, S] to [N, K]
+        gains = gains if network.many else gains.squeeze(2)
+        overheard = gains[..., streams:, :] if gains.shape[-2] > streams else None
         each = weights.unsqueeze(1).expand(-1, gains.shape[1], -1)
-        values = objective.surrogate(gains[:, :, :streams], each, overheard, limits.sharpness)
+        values = objective.surrogate(gains[..., :streams, :], each, overheard, limits.sharpness)
         return values.nan_to_num(-torch.inf, neginf=-torch.inf)
 
     best, record = levels.clone(), score(state.gains.unsqueeze(1)).squeeze(1)
@@ -72,7 +71,7 @@ def _walk(
         if (idle >= limits.patience).all():
             break
         targets = (levels.unsqueeze(-1) + moves) % len(table)
-        changes = table[targets] - table[levels].unsqueeze(-1)
+        changes = table[targets] - table[levels].unsqueeze(-2)
         values = score(state.after(changes).flatten(1, 2)).view(targets.shape)
         # A user's objective has no known scale, and double precision allows a finer margin.
         bar = (record + 1e-12 * record.abs()).nan_to_num(-torch.inf)
@@ -90,10 +89,10 @@ def _walk(
 
 
 class _Waves:
-    """The gains [N, L, S], a [N, C, S], b [N, C, L] and Q [N, C, C] at the present levels."""
+    """The present gains [N, F, L, S], a [N, F, C, S], b [N, F, C, L] and Q [N, F, C, C]."""
 
     def __init__(self, network: Network, walks: Walks) -> None:
-        draws, loads = walks.draws, network.reflections[walks.levels].unsqueeze(-1)
+        draws, loads = walks.draws, network.reflections.mT[walks.levels].mT.unsqueeze(-1)
         self.sent = (walks.precoders @ network.senders[draws]).mT
         self.heard = collected = (walks.combiners @ network.receivers[draws]).mT
         self.between = None
@@ -106,19 +105,21 @@ class _Waves:
         self.gains = fixed + collected.mT @ (loads * self.sent)
 
     def after(self, changes: Tensor) -> Tensor:
-        """The gains [N, C, K, L, S] after each of K `changes` [N, C, K] to each component."""
+        """The gains [N, C, K, F, L, S] after each of K `changes` [N, C, K, F] to each component."""
         if self.between is not None:
-            changes = changes / (1 - changes * self.between.diagonal(dim1=1, dim2=2).unsqueeze(-1))
-        paths = self.heard.unsqueeze(-1) * self.sent.unsqueeze(-2)
+            own = self.between.diagonal(dim1=2, dim2=3).mT.unsqueeze(2)
+            changes = changes / (1 - changes * own)
+        paths = (self.heard.unsqueeze(-1) * self.sent.unsqueeze(-2)).transpose(1, 2)
         return self.gains[:, None, None] + changes[..., None, None] * paths.unsqueeze(2)
 
     def change(self, component: Tensor, change: Tensor) -> None:
-        """Add `change` [N] to the reflection coefficient of `component` [N]."""
-        index, change = (torch.arange(len(change)).to(component), component), change[:, None, None]
-        sent, heard = self.sent[index].unsqueeze(1), self.heard[index].unsqueeze(1)
+        """Add `change` [N, F] to the reflection coefficient of `component` [N]."""
+        index = (torch.arange(len(change)).to(component), slice(None), component)
+        sent, heard = self.sent[index].unsqueeze(2), self.heard[index].unsqueeze(2)
+        change = change[..., None, None]
         if self.between is not None:
-            row = self.between[index].unsqueeze(1)
-            change = change / (1 - change * self.between[*index, component][:, None, None])
+            row = self.between[index].unsqueeze(2)
+            change = change / (1 - change * self.between[*index, component][..., None, None])
             column = change * row.mT
             self.sent, self.heard = self.sent + column * sent, self.heard + column * heard
             self.between = self.between + column * row

@@ -1,7 +1,6 @@
 """The options of `lbfgs`, the choice of a backend, and the answer in double precision."""
 
 from dataclasses import replace
-from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -9,27 +8,27 @@ import torch
 
 from risnet._accelerator import with_kernel
 from risnet.errors import InputError, check_count, unknown
-from risnet.solvers.circuits.search import search_circuit
-from risnet.solvers.grid.method import on_grids
 from risnet.solvers.lbfgs.portable import TorchBackend
 from risnet.solvers.lbfgs.schedule import Effort, Found, search
 from risnet.solvers.lbfgs.stage import Backend
 from risnet.solvers.lbfgs.variables import Variables
 from risnet.solvers.starts import aim_antennas
 from risnet.solvers.task import Outcome, Task
-from risnet.surface.circuit import Circuit
+from risnet.system.gains import best_combiners
 from risnet.system.objectives import SumRate
+from risnet.system.problem.duality import dual, has_dual, reversed_point
 from risnet.system.problem.problem import Point, Problem
 from risnet.system.problem.reduction import Reduction
 
+ITERATIONS = 300
 
-@on_grids
+
 def run(
     problem: Problem,
     task: Task,
     *,
     starts: int | None = None,
-    iterations: int = 300,
+    iterations: int = ITERATIONS,
     tolerance: float | None = None,
     backend: str = "auto",
 ) -> Outcome:
@@ -37,11 +36,11 @@ def run(
 
     Args:
         starts: How many to try in each draw, rounded up to a multiple of 8. By default each draw
-            gets as many as it needs. 0 only climbs from the initial configuration.
+            gets as many as it needs. 0 only improves the initial configuration.
         iterations: The most steps that a start takes in the finish; the earlier stages take
             fractions of it.
         tolerance: Stop when the objective is not on course to rise by this share. By default
-            1e-4; where the last steps are dear, 5e-4 on hundreds of groups and 2e-3 against
+            1e-4; where the last steps cost much, 5e-4 on hundreds of groups and 2e-3 against
             eavesdroppers.
         backend: "numba" (compiled, on the CPU, searching in single precision), "torch" (any
             device and objective, in double precision), or "auto" for the first that applies.
@@ -53,13 +52,10 @@ def run(
     if backend not in ("auto", "numba", "torch"):
         raise unknown("backend", backend, ("auto", "numba", "torch"))
     effort = Effort(starts, check_count("iterations", iterations, minimum=0), tolerance)
-    climb = partial(_climb, effort=effort, backend=backend)
-    if isinstance(problem.surfaces, Circuit) and task.reduction is not None and starts != 0:
-        return search_circuit(task, climb)
-    return climb(problem, task)
+    return _with_rival(problem, task, effort, backend)
 
 
-def _climb(problem: Problem, task: Task, effort: Effort, backend: str) -> Outcome:
+def _with_rival(problem: Problem, task: Task, effort: Effort, backend: str) -> Outcome:
     objective, initial = task.objective, task.initial
     rival = None
     if effort.starts != 0:
@@ -80,7 +76,10 @@ def _aligned_modes(problem: Problem) -> Point | None:
     Random starts lose the weak streams of such a link before the surface has turned to them.
     """
     one_link = len(set(problem.streams)) == 1 < len(problem.streams)
-    if not (one_link and problem.surfaces.reducible and problem.groups == 1):
+    if (
+        not (one_link and "unitary" in problem.surfaces.traits and problem.groups == 1)
+        or problem.many
+    ):
         return None
     (transmitter, receiver), *_ = problem.streams
     incident = torch.linalg.svd(problem.senders[:, transmitter]).U
@@ -90,14 +89,26 @@ def _aligned_modes(problem: Problem) -> Point | None:
 
 def _sum_rate_answer(problem: Problem, task: Task, effort: Effort, backend: str) -> Point:
     plain, reduction = replace(task, objective=SumRate(), initial=None), task.reduction
-    if problem.eve_receivers is None or reduction is None:
-        deaf = replace(problem, eve_receivers=None, eve_direct=None)
-        return _climb(deaf, plain, effort, backend).point
+    if problem.listeners is None or reduction is None:
+        return _with_rival(problem.without_eavesdroppers(), plain, effort, backend).point
     smaller = Reduction(reduction.system, problem.surfaces, reduction.reduce)
     return reduction.lower(smaller.lift(_maximise(smaller.problem, plain, effort, backend).point))
 
 
 def _maximise(problem: Problem, task: Task, effort: Effort, backend: str) -> Outcome:
+    """Search in the direction in which the larger array receives, and so needs no variables."""
+    sizes, objective = problem.sizes, task.objective
+    if sizes.transmit_antennas <= sizes.receive_antennas or not has_dual(problem, objective):
+        return _search(problem, task, effort, backend)
+    uplink, initial = dual(problem), task.initial and reversed_point(problem, task.initial)
+    found = _search(uplink, replace(task, initial=initial), effort, backend)
+    blocks, precoders, _ = reversed_point(uplink, found.point)
+    point = Point(blocks, precoders, best_combiners(problem.effective(blocks), precoders))
+    found.history[:, -1] = problem.value(objective, point)
+    return found._replace(point=point, history=found.history.minimum(found.history[:, -1:]))
+
+
+def _search(problem: Problem, task: Task, effort: Effort, backend: str) -> Outcome:
     variables, objective = Variables(problem, task), task.objective
 
     def search_with(chosen: Backend | None) -> Found | None:

@@ -18,7 +18,7 @@ from risnet.solvers.lbfgs.stage import (
 )
 from risnet.solvers.lbfgs.variables import Variables
 from risnet.surface.sets.frames import TINY
-from risnet.system.gains import best_combiners, gain_matrix
+from risnet.system.gains import arrivals, mmse_combiners
 from risnet.system.objectives import Objective
 from risnet.system.problem.problem import Problem
 
@@ -76,12 +76,11 @@ class _Evaluator:
         draws = packs.draws.repeat(PACK)
         self._variables, self._objective, self._stage = variables, objective, stage
         self._problem = problem[draws]
-        self._quiet = torch.from_numpy(variables.quiet[draws]).to(problem.weights)
-        held, antennas = np.zeros(variables.size, bool), problem.senders.shape[3]
+        self._noise_floor = torch.from_numpy(variables.noise_floor[draws]).to(problem.weights)
+        held, sizes = np.zeros(variables.size, bool), problem.sizes
         held[variables.levels] = stage.hold_powers
-        held[variables.directions] = (
-            problem.streams.multiplexed.repeat(antennas) & stage.hold_directions
-        )
+        shared = np.tile(problem.streams.multiplexed.repeat(sizes.transmit_antennas), sizes.samples)
+        held[variables.directions] = shared & stage.hold_directions
         self._held = torch.from_numpy(held).to(problem.direct.device)
         self._softening = None
         if packs.softening is not None:
@@ -106,25 +105,23 @@ class _Evaluator:
 
     def _gains(self, vectors: Tensor) -> tuple[Tensor, Tensor | None]:
         problem, variables, count = self._problem, self._variables, len(self._problem.streams)
-        point = variables.point(problem, self._quiet, vectors)
-        effective, eve_gains = problem.effective(point.blocks), problem.eve_gains(point)
+        point = variables.point(problem, self._noise_floor, vectors)
+        channels = problem.channels(point.blocks)[..., variables.receivers, :, :, :]
+        heard = arrivals(problem.streams.at_transmitters(channels, -3), point.precoders)
         if self._softening is not None:
-            effective = effective * self._softening[:, :count, None, None, None].rsqrt()
-        combiners = point.combiners
-        if not variables.free_combiners:
-            with (
-                torch.no_grad()
-            ):  # At the best combiners, moving them changes nothing to first order.
-                combiners = best_combiners(effective, point.precoders)
-        gains = gain_matrix(effective, point.precoders, combiners)
-        if self._softening is None:
-            return gains, eve_gains
-        roots = self._softening.sqrt().unsqueeze(-1)
-        own = torch.eye(count, dtype=torch.bool, device=gains.device)
-        gains = gains * roots[:, :count].where(own, 1)
-        if eve_gains is not None:
-            eve_gains = eve_gains / roots[:, count:].where(~own, 1)
-        return gains, eve_gains
+            roots = self._softening.sqrt().view(len(heard), *[1] * problem.many, -1, 1)
+            heard = heard / roots.unsqueeze(-1)
+        gains = heard[..., 0]
+        if heard.shape[-1] > 1:
+            # At the best combiners, moving them changes nothing to first order.
+            combiners = mmse_combiners(heard.detach(), variables.wanted)
+            if variables.free_combiners:
+                combiners = torch.cat([point.combiners, combiners[..., count:, :]], -2)
+            gains = (combiners.conj().unsqueeze(-2) * heard).sum(-1)
+        if self._softening is not None:
+            wanted = torch.from_numpy(variables.wanted[:, None] == np.arange(count))
+            gains = gains * roots.where(wanted.to(gains.device), 1)
+        return gains[..., :count, :], None if problem.listeners is None else gains[..., count:, :]
 
 
 class _Lbfgs:

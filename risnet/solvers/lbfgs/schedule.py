@@ -46,16 +46,16 @@ class Found(NamedTuple):
 
 def search(backend: Backend, variables: Variables, task: Task, effort: Effort) -> Found:
     """Climb from many patterns of power, and finish the best."""
-    draws = np.arange(len(variables.quiet))
+    draws = np.arange(len(variables.noise_floor))
     if not len(draws):
         return Found(np.zeros((0, variables.size), complex), np.zeros((0, 1)), draws > 0, draws)
     schedule = _Schedule(backend, variables, task, effort.iterations)
     if task.initial is not None:
         schedule.begin_at(draws, variables.vectors(task.initial), climb=effort.starts != 0)
     schedule.explore(draws, None if effort.starts is None else math.ceil(effort.starts / PACK))
-    # Where steps are dear, the last hundreds of them gain too little.
-    dear = schedule.nearly_convex and variables.size > 2048 and len(variables.streams) > 1
-    default = 2e-3 if task.objective.needs_eavesdroppers else 5e-4 if dear else 1e-4
+    # Where steps cost much, the last hundreds of them gain too little.
+    costly = schedule.nearly_convex and variables.size > 2048 and len(variables.streams) > 1
+    default = 2e-3 if task.objective.needs_eavesdroppers else 5e-4 if costly else 1e-4
     converged = schedule.finish(draws, default if effort.tolerance is None else effort.tolerance)
     pool = schedule.pool
     return Found(pool.vectors[:, 0], pool.history(), converged, pool.agreeing())
@@ -74,7 +74,7 @@ class _Schedule:
         self.nearly_convex = variables.groups >= 16 * len(variables.streams) ** 2
         growth = 100 if self.nearly_convex else 30
         self._softener = Softener(backend, variables, growth, task.objective.of_rates)
-        self.pool = Pool(len(variables.quiet), variables.size, backend.dtype)
+        self.pool = Pool(len(variables.noise_floor), variables.size, backend.dtype)
 
     def begin_at(self, draws: np.ndarray, vectors: np.ndarray, climb: bool) -> None:
         """Put a warm start [B, D] in the pool, climbed far enough to compete with the others."""

@@ -27,8 +27,7 @@ class Softener:
         self, backend: Backend, variables: Variables, growth: float, applies: bool
     ) -> None:
         self._backend, self._variables, self._growth = backend, variables, growth
-        listeners, streams = variables.peaks.shape[1:]
-        unwanted = np.arange(listeners)[:, None] % streams != np.arange(streams)
+        unwanted = variables.wanted[:, None] != np.arange(len(variables.streams))
         self._peaks = (variables.peaks * (unwanted * applies)).mT
         self.interference = self._peaks.sum(1).max(1)
 

@@ -21,7 +21,7 @@ from risnet.surface.circuit.tuning import Tuning
 from risnet.surface.circuit.varactor import Varactor
 from risnet.surface.forms.scattering import Scattering
 from risnet.surface.sets.architecture import Architecture
-from risnet.surface.sets.base import SurfaceSet
+from risnet.surface.sets.base import Band, SurfaceSet, distance
 
 GRAPHS = ("band", "stem")
 
@@ -91,7 +91,7 @@ class Circuit(SurfaceSet):
                 "gyrators take any value, so they cannot join varactors with bits; leave one out"
             )
         if self.group_size is not None:
-            self._graph(self.group_size)
+            self.graph_for(self.group_size)
 
     def __repr__(self) -> str:
         graph = f"{self.graph!r}, width={self.width}"
@@ -104,19 +104,35 @@ class Circuit(SurfaceSet):
     def component_count(self, elements: int) -> int:
         """The tunable components on a surface of `elements` elements, gyrators included."""
         size = self.block_size(elements)
-        return elements // size * len(self._graph(size).ports)
+        return elements // size * len(self.graph_for(size).ports)
 
     def block_size(self, elements: int) -> int:
         size = Architecture("r", self.group_size).block_size(elements)
-        self._graph(size)
+        self.graph_for(size)
         return size
+
+    def _traits(self) -> set[str]:
+        lossy = self.component is not None
+        stepped = self.component is not None and self.component.bits is not None
+        held = {"circuit": True, "gyrators": self.gyrators, "lossy": lossy, "discrete": stepped}
+        return {trait for trait, holds in held.items() if holds}
+
+    def ideal(self) -> Circuit:
+        return replace(self, component=None)
 
     def scattering(self, blocks: Tensor) -> CircuitScattering:
         return CircuitScattering.of(blocks, self._graph_of(blocks), self.component)
 
     def blocks(self, scattering: Scattering) -> Tensor:
-        graph = self._graph(self.block_size(scattering.elements))
+        graph = self.graph_for(self.block_size(scattering.elements))
         return self.project(nearest_values(graph, self.component, scattering))
+
+    def blocks_over(self, scattering: Scattering, band: Band) -> Tensor:
+        if band is None or self.component is None or isinstance(scattering, CircuitScattering):
+            return self.blocks(scattering)
+        # Matrices say which capacitances they come from only together with their frequency.
+        tuned = replace(self.component, frequency=band[0], bits=None)
+        return self.project(replace(self, component=tuned).blocks(scattering))
 
     def project(self, blocks: Tensor) -> Tensor:
         if self.component is None:
@@ -126,42 +142,51 @@ class Circuit(SurfaceSet):
             [Tuning(self.component).project(blocks[..., :tuned]), blocks[..., tuned:]], -1
         )
 
+    def transpose(self, blocks: Tensor) -> Tensor:
+        tuned = sum(self._graph_of(blocks).counts[:2])
+        return torch.cat([blocks[..., :tuned], -blocks[..., tuned:]], -1)
+
     def grid(self, elements: int) -> VaractorGrid | None:
         if self.component is None or self.component.bits is None:
             return None
         continuous = replace(self, component=replace(self.component, bits=None))
         size = self.block_size(elements)
-        return VaractorGrid(continuous, self._graph(size), elements // size, self.component)
+        return VaractorGrid(continuous, self.graph_for(size), elements // size, self.component)
 
     def violation(self, scattering: Scattering) -> Tensor:
-        built, real = self.scattering(self.blocks(scattering)), scattering.dtype.to_real()
+        return self.violation_over(scattering, None)
+
+    def violation_over(self, scattering: Scattering, band: Band) -> Tensor:
+        built = self.scattering(self.blocks_over(scattering, band))
         if isinstance(scattering, CircuitScattering) and built.extends(scattering):
-            return scattering.values.new_zeros(len(scattering), dtype=real)
-        error = built.dense() - scattering.dense()
-        return error.abs().amax((1, 2)).nan_to_num(torch.inf).to(real)
+            return scattering.values.new_zeros(len(scattering), dtype=scattering.dtype.to_real())
+        return distance(built, scattering, band)
 
-    def coordinates(self, groups: int, size: int, rank: int, lit: int) -> Pivots | Positions:
+    def coordinates(
+        self, groups: int, size: int, rank: int, illuminated_rank: int
+    ) -> Pivots | Positions:
         if self.component is None:
-            return Pivots(self._graph(size), groups)
-        return Positions(self._graph(size), groups, self.component)
+            return Pivots(self.graph_for(size), groups)
+        return Positions(self.graph_for(size), groups, self.component)
 
-    def _graph(self, size: int) -> Graph:
+    def graph_for(self, size: int) -> Graph:
+        """The ports and edges of one group of `size` elements."""
         return build_graph(self.graph, self.width, self.gyrators, size)
 
     def _graph_of(self, blocks: Tensor) -> Graph:
         """The graph that has as many values as `blocks`. Every further port adds some."""
         count, width = blocks.shape[-1], self.width
         if self.group_size is not None:
-            return self._graph(self.group_size)
+            return self.graph_for(self.group_size)
         doubled = 2 if self.gyrators == "all" else 1
         if self.gyrators != "all":
             count -= self.gyrators if isinstance(self.gyrators, int) else len(self.gyrators)
         if not isinstance(self.graph, str):
-            return self._graph(count - doubled * len(self.graph))
+            return self.graph_for(count - doubled * len(self.graph))
         size = 0
         while count > 0:
             count, size = count - 1 - doubled * min(width, size), size + 1
-        return self._graph(size)
+        return self.graph_for(size)
 
 
 def _as_edges(name: str, given: Any) -> tuple[tuple[int, int], ...]:

@@ -14,15 +14,19 @@ from risnet.surface.circuit.tuning import Tuning
 from risnet.surface.circuit.varactor import Varactor
 
 
-def admittances(graph: Graph, component: Varactor | None, values: Tensor) -> Tensor:
+def admittances(
+    graph: Graph, component: Varactor | None, values: Tensor, hertz: Tensor | None = None
+) -> Tensor:
     """The y [..., n + E] of a group's values [..., P]: susceptances, or else capacitances."""
     tuned = values[..., : graph.size + len(graph.edges)]
-    return 1j * tuned if component is None else REFERENCE * component.admittance(tuned)
+    return 1j * tuned if component is None else REFERENCE * component.admittance(tuned, hertz)
 
 
-def to_entries(graph: Graph, component: Varactor | None, values: Tensor) -> Tensor:
-    """The entries of Y [..., n + 2E], from values [..., P]."""
-    grounded, joining = admittances(graph, component, values).split(graph.counts[:2], -1)
+def to_entries(
+    graph: Graph, component: Varactor | None, values: Tensor, hertz: Tensor | None = None
+) -> Tensor:
+    """The entries of Y [..., n + 2E], from values [..., P], at `hertz` if it is given."""
+    grounded, joining = admittances(graph, component, values, hertz).split(graph.counts[:2], -1)
     gyration = values.new_zeros(joining.shape).index_add(
         -1, _on(values, graph.gyrators), values[..., sum(graph.counts[:2]) :]
     )

@@ -19,12 +19,18 @@ class VaractorGrid(Grid):
         self, continuous: SurfaceSet, graph: Graph, groups: int, varactor: Varactor
     ) -> None:
         self.continuous, self._groups, self._tuning = continuous, groups, Tuning(varactor)
-        admittances = REFERENCE * varactor.admittance(varactor.levels)
-        self.reflections = (1 - admittances) / (1 + admittances)
+        self._varactor = varactor
+        self.reflections = self.reflections_over(None)[0]
         if len(graph.edges):
             ports = np.eye(graph.size)
             rows = np.concatenate([ports, ports[graph.edges[:, 0]] - ports[graph.edges[:, 1]]])
             self.incidence = torch.from_numpy(np.kron(np.eye(groups), rows))
+
+    def reflections_over(self, band: tuple[float, ...] | None) -> Tensor:
+        levels = self._varactor.levels
+        hertz = levels.new_tensor(band or [self._varactor.frequency]).unsqueeze(-1)
+        admittances = REFERENCE * self._varactor.admittance(levels, hertz)
+        return (1 - admittances) / (1 + admittances)
 
     def nearest(self, blocks: Tensor) -> Tensor:
         return self._tuning.level(blocks).flatten(1)

@@ -34,12 +34,16 @@ class CircuitScattering(Scattering):
         precision: [B, 0], with the dtype that Φ is given in.
         values: [B, G, P], in the order of `Graph`: susceptances in units of 1/Z₀, or with a
             component its capacitances in farads; then the gyrators' conductances, in 1/Z₀.
+        frequencies: The band at which Φ and Y are shown. Rates take that of their channels.
+        hertz: [B, 1, 1], each draw's frequency, in place of the component's own.
     """
 
     precision: Tensor
     values: Tensor
     graph: Graph
     component: Varactor | None
+    frequencies: tuple[float, ...] | None = None
+    hertz: Tensor | None = None
 
     @classmethod
     def of(cls, values: Tensor, graph: Graph, component: Varactor | None) -> Self:
@@ -65,6 +69,26 @@ class CircuitScattering(Scattering):
     def dense(self) -> Tensor:
         return block_diagonal(self.groups())
 
+    def on_subcarriers(self, band: tuple[float, ...] | None) -> CircuitScattering:
+        if band is None or self.component is None:
+            return self
+        repeated = self.map(lambda tensor: tensor.repeat_interleave(len(band), 0))
+        hertz = self.values.new_tensor(band).repeat(len(self))[:, None, None]
+        return replace(repeated, frequencies=None, hertz=hertz)
+
+    def for_band(self, band: tuple[float, ...] | None) -> CircuitScattering:
+        return self if self.component is None else replace(self, frequencies=band)
+
+    def on_own_band(self) -> CircuitScattering:
+        return self.on_subcarriers(self.frequencies)
+
+    def matrices(self) -> Tensor:
+        return self._by_subcarrier(self.on_own_band().dense())
+
+    def _by_subcarrier(self, matrices: Tensor) -> Tensor:
+        band = self.frequencies
+        return matrices if band is None else matrices.unflatten(0, (len(self), len(band)))
+
     def _apply_in_groups(self, waves: Tensor) -> Tensor:
         entries, size = self.entries(), self.graph.size
         entries = torch.cat([1 + entries[..., :size], entries[..., size:]], -1)
@@ -73,7 +97,7 @@ class CircuitScattering(Scattering):
 
     def entries(self) -> Tensor:
         """Each group's entries of Y in units of 1/Z₀, [B, G, n + 2E]."""
-        return to_entries(self.graph, self.component, self.values)
+        return to_entries(self.graph, self.component, self.values, self.hertz)
 
     def admittance_blocks(self) -> Tensor:
         """Each group's dense Y in units of 1/Z₀ and in double precision, [B, G, n, n]."""
@@ -83,8 +107,9 @@ class CircuitScattering(Scattering):
         return blocks
 
     def admittance(self) -> Tensor:
-        """Y in siemens, [B, M, M]."""
-        return block_diagonal(self.admittance_blocks() / REFERENCE).to(self.dtype)
+        """Y in siemens, [B, M, M], or [B, F, M, M] on its own band."""
+        blocks = self.on_own_band().admittance_blocks() / REFERENCE
+        return self._by_subcarrier(block_diagonal(blocks).to(self.dtype))
 
     def capacitances(self) -> Tensor:
         """In farads, [B, M + edges]: each port to ground, then the sorted edges."""
@@ -117,5 +142,10 @@ class CircuitScattering(Scattering):
 
     def map(self, function: Callable[[Tensor], Tensor]) -> Self:
         precision = function(self.precision)
-        values = function(self.values) if precision.dtype == self.dtype else self.values
-        return replace(self, precision=precision, values=values.to(precision.device))
+
+        def follow(tensor: Tensor) -> Tensor:
+            kept = function(tensor) if precision.dtype == self.dtype else tensor
+            return kept.to(precision.device)
+
+        values, hertz = follow(self.values), None if self.hertz is None else follow(self.hertz)
+        return replace(self, precision=precision, values=values, hertz=hertz)

@@ -43,14 +43,20 @@ class Tuning:
         """The inverse of `at`."""
         return ((self._angle(capacitances) / 2).tan() / self.slope).clamp(-1, 1)
 
-    def mobius(self) -> tuple[complex, complex, complex, complex]:
-        """The a, b, c and d with which Z₀y = (a tan φ + b)/(c tan φ + d) at the angle φ."""
-        loss = self._varactor.resistance / REFERENCE
+    def mobius(self, hertz: float | None = None) -> tuple[complex, complex, complex, complex]:
+        """The a, b, c and d with which Z₀y = (a tan φ + b)/(c tan φ + d) at the angle φ.
+
+        The angle is always that at the varactor's own frequency, and y is that at `hertz`.
+        """
+        ratio = 1 if hertz is None else hertz / self._varactor.frequency
+        # The series reactance X becomes X / ratio + ωL₂ (ratio − 1 / ratio).
+        offset = self._omega * self._varactor.series_inductance * (ratio - 1 / ratio)
+        fixed = (self._varactor.resistance + 1j * offset) / REFERENCE
 
         def terms(direction: complex) -> tuple[complex, complex]:
             series = self._shunt * direction.real - direction.imag
-            below = loss * series + 1j * direction.real
-            return series + 1j * self._shunt * below, below
+            below = fixed * series + 1j * direction.real / ratio
+            return series + 1j * self._shunt / ratio * below, below
 
         middle = complex(math.cos(self._middle), math.sin(self._middle))
         (a, c), (b, d) = terms(1j * middle), terms(middle)

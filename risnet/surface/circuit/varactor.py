@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass, fields
 from numbers import Real
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from risnet._hyperparameter import hyperparameter
-from risnet.errors import InputError, check_count
+from risnet.errors import InputError
 from risnet.surface.circuit.tuning import Tuning
+from risnet.surface.sets.grid import check_bits
 
-_MOST_BITS = 16
+_LOWEST_FREQUENCY = 1e4
 
 
 @hyperparameter
@@ -26,7 +28,7 @@ class Varactor:
     Args:
         resistance: R in ohms.
         bits: With b bits, C takes the 2ᵇ values in `levels`. None means any value in the range.
-        frequency: In hertz.
+        frequency: In hertz. On a band, y is taken at each subcarrier's, and this places `levels`.
         min_capacitance: The lowest C, in farads.
         max_capacitance: The highest C, in farads.
         parallel_inductance: L₁ in henries.
@@ -52,7 +54,7 @@ class Varactor:
     def __post_init__(self) -> None:
         # The bounds catch a value in GHz, pF or nH.
         self._check("resistance", "ohms", 0, 1e6)
-        self._check("frequency", "hertz, such as 2.4e9", 1e4, 1e14)
+        self._check("frequency", "hertz, such as 2.4e9", _LOWEST_FREQUENCY, 1e14)
         self._check("min_capacitance", "farads, such as 0.35e-12", 1e-20, 1e-6)
         self._check("max_capacitance", "farads, such as 3.2e-12", 1e-20, 1e-6)
         self._check("parallel_inductance", "henries, such as 2.5e-9", 1e-16, 1e-3)
@@ -63,11 +65,7 @@ class Varactor:
                 f"max_capacitance={self.max_capacitance:g}"
             )
         if self.bits is not None:
-            object.__setattr__(self, "bits", check_count("bits", self.bits))
-            if self.bits > _MOST_BITS:
-                raise InputError(
-                    f"bits={self.bits} is more than {_MOST_BITS}; leave it out for any capacitance"
-                )
+            object.__setattr__(self, "bits", check_bits(self.bits))
 
     def __repr__(self) -> str:
         changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
@@ -83,9 +81,20 @@ class Varactor:
             raise InputError(f"{name}={value!r} must be from {low:g} to {high:g}, in {unit}")
         object.__setattr__(self, name, float(value))
 
-    def admittance(self, capacitances: Tensor) -> Tensor:
-        """y in siemens, for capacitances of any shape in farads. Differentiable."""
-        omega = 2 * math.pi * self.frequency
+    def admittance(self, capacitances: Any, frequencies: Any = None) -> Tensor:
+        """y in siemens, for capacitances in farads. Differentiable.
+
+        They broadcast against `frequencies`, in hertz; by default the varactor's own.
+        """
+        hertz: Any = self.frequency
+        if frequencies is not None:
+            hertz = torch.as_tensor(frequencies, dtype=torch.float64)
+            if (hertz < _LOWEST_FREQUENCY).any():
+                raise InputError(
+                    "a varactor needs each subcarrier's own frequency in hertz, such as 2.4e9, and "
+                    f"not one in GHz or an offset from the carrier; got {hertz.min():g}"
+                )
+        omega = 2 * math.pi * hertz
         reactance = omega * self.series_inductance - 1 / (omega * torch.as_tensor(capacitances))
         return 1 / (self.resistance + 1j * reactance) - 1j / (omega * self.parallel_inductance)
 

@@ -31,6 +31,27 @@ class Scattering(ABC):
     def apply(self, waves: Tensor) -> Tensor:
         """Φx for each row x of `waves`, [B, C, M]."""
 
+    def apply_to_all(self, waves: Tensor) -> Tensor:
+        """`apply` for `waves` [B, (F,) C, M], where this holds B matrices or B·F."""
+        each = waves.shape[:-1].numel() // max(len(self), 1)
+        return self.apply(waves.reshape(len(self), each, self.elements)).reshape(waves.shape)
+
+    def on_subcarriers(self, band: tuple[float, ...] | None) -> Scattering:
+        """The B·F matrices at these frequencies; or itself, if it does not depend on them."""
+        return self
+
+    def for_band(self, band: tuple[float, ...] | None) -> Scattering:
+        """The same surface, which shows its `matrices` at these frequencies."""
+        return self
+
+    def on_own_band(self) -> Scattering:
+        """`on_subcarriers`, for the band that it was made for."""
+        return self
+
+    def matrices(self) -> Tensor:
+        """What a user is shown: [B, M, M], or [B, F, M, M] if it varies over its own band."""
+        return self.dense()
+
     def couple(self, receivers: Tensor, senders: Tensor) -> Tensor:
         """bᵀΦa for each row b of `receivers` [B, R, M] and a of `senders` [B, S, M]: [B, R, S]."""
         return receivers @ self.apply(senders).mT
@@ -50,15 +71,15 @@ class Scattering(ABC):
     @property
     def dtype(self) -> torch.dtype:
         """The complex dtype of Φ."""
-        return torch.promote_types(self._tensors()[0].dtype, torch.complex64)
+        return torch.promote_types(self.tensors()[0].dtype, torch.complex64)
 
     @property
     def device(self) -> torch.device:
         """Where the tensors are."""
-        return self._tensors()[0].device
+        return self.tensors()[0].device
 
     def __len__(self) -> int:
-        return len(self._tensors()[0])
+        return len(self.tensors()[0])
 
     def map(self, function: Callable[[Tensor], Tensor]) -> Self:
         """Apply `function` to each stored tensor."""
@@ -79,14 +100,15 @@ class Scattering(ABC):
         """Join batches; those stored in different forms are joined as dense matrices."""
         if any(part._form() != parts[0]._form() for part in parts):
             return CompactScattering(torch.cat([part.dense() for part in parts]).unsqueeze(1))
-        columns = zip(*(part._tensors() for part in parts), strict=True)
+        columns = zip(*(part.tensors() for part in parts), strict=True)
         return parts[0].map(lambda _: torch.cat(next(columns)))
 
-    def _tensors(self) -> list[Tensor]:
+    def tensors(self) -> list[Tensor]:
+        """Every stored tensor, in the order of `map`."""
         found = []
         for value in vars(self).values():
             if isinstance(value, Tensor | Scattering):
-                found += [value] if isinstance(value, Tensor) else value._tensors()
+                found += [value] if isinstance(value, Tensor) else value.tensors()
         return found
 
     def _form(self) -> list[Any]:

@@ -27,7 +27,7 @@ class SharedScattering(Scattering):
     def of(cls, one: Scattering, draws: int) -> SharedScattering:
         """`one`, a batch of one, for `draws` draws."""
         # An empty slice of every tensor, so that the result requires a gradient if any does.
-        empty = torch.cat([tensor[:, :0].flatten().to(one.dtype) for tensor in one._tensors()])
+        empty = torch.cat([tensor[:, :0].flatten().to(one.dtype) for tensor in one.tensors()])
         return cls(empty.expand(draws, 0), (one,))
 
     @property

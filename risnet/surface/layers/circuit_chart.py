@@ -32,7 +32,7 @@ class CircuitChart(Chart):
                 "number of elements already, so leave rank out"
             )
         size = circuit.block_size(layout.elements)
-        self._circuit, self._graph = circuit, circuit._graph(size)
+        self._circuit, self._graph = circuit, circuit.graph_for(size)
         self._coordinates = circuit.coordinates(layout.elements // size, size, size, size)
         self.shapes = {"settings": (layout.elements // size, len(self._graph.ports))}
         parts = "ideal" if circuit.component is None else list(vars(circuit.component).values())

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from risnet._hyperparameter import hyperparameter
 from risnet.errors import InputError, check_count, either, unknown
-from risnet.surface.forms.scattering import CompactScattering, Scattering, split_groups
+from risnet.surface.forms.scattering import Scattering, split_groups
 from risnet.surface.linalg.maps import project
 from risnet.surface.sets.base import Coordinates, SurfaceSet
 from risnet.surface.sets.frames import Frames, restore
@@ -64,9 +64,11 @@ class Architecture(SurfaceSet):
         bits = "" if self.bits is None else f", bits={self.bits}"
         return f"Architecture(kind={self.kind!r}, group_size={self.group_size}{bits})"
 
-    @property
-    def reducible(self) -> bool:
-        return self.bits is None
+    def _traits(self) -> set[str]:
+        return {"unitary" if self.bits is None else "discrete"}
+
+    def ideal(self) -> "Architecture":
+        return replace(self, bits=None)
 
     @property
     def symmetric(self) -> bool:
@@ -82,9 +84,6 @@ class Architecture(SurfaceSet):
                 f"group_size={size} does not divide {elements} elements; choose {either(divisors)}"
             )
         return size
-
-    def scattering(self, blocks: Tensor) -> Scattering:
-        return CompactScattering(blocks)
 
     def blocks(self, scattering: Scattering) -> Tensor:
         size = self.block_size(scattering.elements)
@@ -115,7 +114,7 @@ class Architecture(SurfaceSet):
         return error.maximum((entries - self.project(entries).detach()).abs().amax((1, 2)))
 
     def grid(self, elements: int) -> Grid | None:
-        return None if self.bits is None else PhaseGrid(replace(self, bits=None), self.bits)
+        return None if self.bits is None else PhaseGrid(self.ideal(), self.bits)
 
-    def coordinates(self, groups: int, size: int, rank: int, lit: int) -> Coordinates:
-        return Frames(groups, size, rank, lit, self.symmetric and size > 1)
+    def coordinates(self, groups: int, size: int, rank: int, illuminated_rank: int) -> Coordinates:
+        return Frames(groups, size, rank, illuminated_rank, self.symmetric and size > 1)

@@ -26,7 +26,7 @@ class Frames(Coordinates):
     groups: int
     block_size: int
     rank: int
-    lit: int
+    illuminated_rank: int
     symmetric: bool
 
     @cached_property
@@ -35,7 +35,8 @@ class Frames(Coordinates):
         if self.symmetric:  # Columns that no wave meets still matter, as rows.
             return self.groups, self.rank, self.block_size
         # What is thrown away needs no more dimensions than the waves have.
-        return self.groups, self.lit, min(self.block_size, self.rank + self.lit)
+        waves = self.illuminated_rank
+        return self.groups, waves, min(self.block_size, self.rank + waves)
 
     @cached_property
     def size(self) -> int:  # type: ignore[override]
@@ -47,7 +48,7 @@ class Frames(Coordinates):
             frames = pad(frames, (0, self.block_size - self.shape[2]))
         return self._blocks(_orthonormalize(frames, "complete"))
 
-    def to_seen_blocks(self, coordinates: Tensor) -> Tensor:
+    def to_partial_blocks(self, coordinates: Tensor) -> Tensor:
         columns, (_, count, length) = (
             gram_schmidt(coordinates.unflatten(-1, self.shape)),
             self.shape,

@@ -32,6 +32,10 @@ class Grid(ABC):
     reflections: Tensor
     incidence: Tensor | None = None
 
+    def reflections_over(self, band: tuple[float, ...] | None) -> Tensor:
+        """`reflections` on each subcarrier, [F, L]; or [1, L] if they are the same on all."""
+        return self.reflections.unsqueeze(0)
+
     @abstractmethod
     def nearest(self, blocks: Tensor) -> Tensor:
         """The levels [B, C] nearest to the blocks of a continuous surface."""

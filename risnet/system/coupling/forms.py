@@ -16,14 +16,16 @@ from torch import Tensor
 
 from risnet.surface.forms.scattering import CompactScattering, Scattering
 from risnet.surface.sets.base import SurfaceSet
-from risnet.system.base import AnySystem
 from risnet.system.coupling.array import Coupling
 
 _CHUNK_ENTRIES = 2**21  # Of the dense matrices that exist at one time.
 
 
-def seen(scattering: Scattering, coupling: Coupling | None) -> Scattering:
-    """The matrix that takes the place of Φ in the channel: Φ itself, without coupling."""
+def effective_scattering(
+    scattering: Scattering, coupling: Coupling | None, band: tuple[float, ...] | None = None
+) -> Scattering:
+    """The matrix that takes the place of Φ in the channel: B of them, or one for each of B·F."""
+    scattering = scattering.on_subcarriers(band)
     if coupling is None:
         return scattering
     if (inner := _built_for(scattering, coupling)) is not None:
@@ -33,16 +35,9 @@ def seen(scattering: Scattering, coupling: Coupling | None) -> Scattering:
 
 def absorbs(surfaces: SurfaceSet, coupling: Coupling) -> bool:
     """Whether the set holds the `Compensated` Φ of each of its members."""
-    return surfaces.reducible and coupling.within_groups(surfaces.block_size(len(coupling.ohms)))
-
-
-def whitened(system: AnySystem, coupling: Coupling | None) -> AnySystem:
-    """The uncoupled system on which U has the gains that its `Compensated` Φ has on `system`."""
-    if coupling is None:
-        return system
-    result = system._at_elements(coupling.whiten)
-    result.coupling = None
-    return result
+    return "unitary" in surfaces.traits and coupling.within_groups(
+        surfaces.block_size(len(coupling.ohms))
+    )
 
 
 def compensated(inner: Scattering, coupling: Coupling | None) -> Scattering:
@@ -152,6 +147,6 @@ class Compensated(_OnArray):
 
     def map(self, function: Callable[[Tensor], Tensor]) -> Self:
         result, ohms = super().map(function), self.coupling.ohms
-        if ohms.requires_grad and not any(tensor.requires_grad for tensor in result._tensors()):
+        if ohms.requires_grad and not any(tensor.requires_grad for tensor in result.tensors()):
             return replace(result, coupling=Coupling(ohms.detach()))
         return result

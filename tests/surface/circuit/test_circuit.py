@@ -112,13 +112,13 @@ def test_component_counts(graph, width):
 
 
 def test_more_gyrators_keep_the_earlier_ones():
-    sets = [set(Circuit("stem", 5, gyrators=n)._graph(16).gyrators) for n in range(20)]
+    sets = [set(Circuit("stem", 5, gyrators=n).graph_for(16).gyrators) for n in range(20)]
     assert all(sets[n] < sets[n + 1] and len(sets[n]) == n for n in range(19))
 
 
 @pytest.mark.parametrize(("graph", "count"), [("band", 5), ("stem", 2)])
 def test_a_wider_circuit_keeps_the_gyrators_of_a_narrower_one(graph, count):
-    narrow, wide = (Circuit(graph, width, gyrators=count)._graph(16) for width in (2, 5))
+    narrow, wide = (Circuit(graph, width, gyrators=count).graph_for(16) for width in (2, 5))
     assert np.array_equal(narrow.edges[narrow.gyrators], wide.edges[wide.gyrators])
 
 
@@ -143,7 +143,7 @@ def binary_tree(size):
 )
 def test_work_is_linear_in_the_elements(make):
     def work(size):
-        plan = elimination._plan(make(size)._graph(size))
+        plan = elimination._plan(make(size).graph_for(size))
         return sum(len(step.places) for step, _ in plan.rounds) + (plan.places.max() + 1) ** 1.5
 
     assert work(4096) < 4.5 * work(1024)

@@ -18,7 +18,7 @@ _BEAM_PROXIMAL = 0.1  # Holds the precoders near their last values, in units of 
 _TINY = 1e-100
 
 
-class State(NamedTuple):
+class AdmmVariables(NamedTuple):
     entries: Tensor  # [B, G, n + E], of B: the diagonal, then the edges
     precoders: Tensor
     combiners: Tensor
@@ -37,11 +37,11 @@ def cycle(
     problem: Problem,
     task: Task,
     graph: Graph,
-    state: State,
+    state: AdmmVariables,
     penalty: float,
     proximal: float,
     hold: bool,
-) -> tuple[State, Point]:
+) -> tuple[AdmmVariables, Point]:
     """The next state, and the feasible point that it stands for. `hold` keeps the precoders."""
     streams = problem.streams
     senders, direct = streams.at_transmitters(problem.senders), streams.between(problem.direct)
@@ -81,7 +81,7 @@ def cycle(
     found = aim + multiplier  # The new multiplier is what z differs from its aim by.
     scattered = (circuit.apply(found) + found) / 2
 
-    state = State(entries, precoders, combiners, scattered, multiplier, *state[5:])
+    state = AdmmVariables(entries, precoders, combiners, scattered, multiplier, *state[5:])
     if direct.shape[3] > 1:
         combiners = best_combiners(problem.effective(blocks), precoders)
     return state, Point(blocks, precoders, combiners)
@@ -103,12 +103,12 @@ def _update_precoders(
 def _update_combiners(
     problem: Problem,
     graph: Graph,
-    state: State,
+    state: AdmmVariables,
     fit: Surrogate,
     incident: Tensor,
     arriving: Tensor,
     rho: Tensor,
-) -> tuple[State, Surrogate]:
+) -> tuple[AdmmVariables, Surrogate]:
     """Least squares in conj(w), with the noise that it collects. Its length then goes into τ."""
     entries, _, combiners, scattered, multiplier = state[:5]
     antennas = problem.streams.at_receivers(problem.receivers).mT

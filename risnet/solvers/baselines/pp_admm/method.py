@@ -8,6 +8,7 @@ multiplier, each exactly.
 
 from itertools import count
 from numbers import Real
+from typing import cast
 
 import numpy as np
 from torch import Tensor
@@ -15,14 +16,13 @@ from torch.nn.functional import pad
 
 from risnet.errors import InputError
 from risnet.solvers.baselines.iterate import Step, check_fraction, iterate
-from risnet.solvers.baselines.pp_admm.cycle import State, cycle, receiving_vectors
+from risnet.solvers.baselines.pp_admm.cycle import AdmmVariables, cycle, receiving_vectors
 from risnet.solvers.seeding import complex_normal
 from risnet.solvers.starts import aim_antennas
 from risnet.solvers.task import Outcome, Task
 from risnet.surface.circuit import Circuit
 from risnet.surface.circuit.components import to_entries
 from risnet.surface.circuit.graph import Graph
-from risnet.system.objectives import SumRate
 from risnet.system.problem.problem import Problem
 
 _PATIENCE = 50
@@ -46,27 +46,15 @@ def run(
         penalty: ρ, in units of ln(1 + the links' peak SNR) / ‖c‖², so that one value suits any SNR.
         proximal: The weight that holds B near its last value, in units of ρ‖c‖²/M.
     """
-    circuit = problem.surfaces
-    if not isinstance(circuit, Circuit) or circuit.gyrators or circuit.component is not None:
-        raise InputError(
-            f"pp_admm works on reciprocal circuits of ideal components, not on {circuit}; "
-            "choose a Circuit such as a tree, or the method lbfgs"
-        )
-    if problem.coupling is not None:
-        raise InputError("pp_admm cannot honour coupling; choose the method lbfgs")
-    if type(task.objective) is not SumRate:
-        raise InputError(
-            f"pp_admm maximises only sum_rate, not {task.objective.name}; "
-            "choose the method lbfgs for that objective"
-        )
+    circuit = cast(Circuit, problem.surfaces)
     check_fraction("tolerance", tolerance)
     for name, weight in (("penalty", penalty), ("proximal", proximal)):
         if not isinstance(weight, Real) or not 0 < float(weight) < np.inf:
             raise InputError(f"{name}={weight!r} must be a positive number")
-    graph = circuit._graph(problem.block_size)
+    graph = circuit.graph_for(problem.block_size)
     cycles = count(0 if task.initial is None else _HELD)
 
-    def advance(problem: Problem, state: State) -> Step[State]:
+    def advance(problem: Problem, state: AdmmVariables) -> Step[AdmmVariables]:
         state, point = cycle(problem, task, graph, state, penalty, proximal, next(cycles) < _HELD)
         value = problem.value(task.objective, point)
         rose = value > state.record * (1 + tolerance)
@@ -79,7 +67,7 @@ def run(
     scattered = circuit.scattering(start.blocks).apply(receiving_vectors(problem, start.combiners))
     entries = to_entries(graph, None, start.blocks).imag[..., : len(graph.ports)]
     value = problem.value(task.objective, start)
-    state = State(entries, *start[1:], scattered, 0 * scattered, value, (0 * value).long())
+    state = AdmmVariables(entries, *start[1:], scattered, 0 * scattered, value, (0 * value).long())
     return iterate(problem, task, start, state, advance, iterations)
 
 

@@ -26,7 +26,10 @@ from risnet.surface.circuit.coordinates import Pivots, Positions, directed
 
 
 class CircuitTwin(NamedTuple):
-    """G groups of n ports and E edges. Each edge runs from the port that is eliminated first."""
+    """G groups of n ports and E edges. Each edge runs from the port that is eliminated first.
+
+    Y is found at Q frequencies: each subcarrier's for varactors on a band, and else at one.
+    """
 
     ideal: bool
     scale: float  # One over the coordinates' length.
@@ -37,27 +40,29 @@ class CircuitTwin(NamedTuple):
     imaginary: Buffer  # [E], 1 with a gyrator
     triangles: Buffer  # [T, 3], as in `Directed`
     gyrators: Buffer  # [g], their edges
-    curve: Buffer  # [5], a varactor's Möbius coefficients and its slope
+    curve: Buffer  # [Q, 5], a varactor's Möbius coefficients and its slope
     coordinates: Buffer  # [G, D]
     d_coordinates: Buffer
-    entries: Buffer  # [G, entries], of A and then of its factors
-    voltages: Buffer  # [S, Gn], A⁻¹a
+    entries: Buffer  # [Q G, entries], of A and then of its factors
+    voltages: Buffer  # [F S, Gn], A⁻¹a
     d_diagonal: Buffer  # [n]
     d_lower: Buffer  # [E]
     d_upper: Buffer  # [E]
-    work: Buffer  # [G, n + E], ideal: tan θ + j sec θ, then t; else each varactor's dy / du
+    work: Buffer  # [Q G, n + E], ideal: tan θ + j sec θ, then t; else each varactor's dy / du
     loads: Buffer  # [G, n], r
     sums: Buffer  # [3, n], the gradients of tan θ, of √r sec θ, and of r
 
 
 def _make(
-    surface: Pivots | Positions, streams: int, position: Buffer, gradient: Buffer
+    surface: Pivots | Positions, waves: int, band: Any, position: Buffer, gradient: Buffer
 ) -> CircuitTwin:
     graph, groups, edges = surface.graph, surface.groups, directed(surface.graph)
     pattern, slots, entries = lay_out(graph, edges.first, edges.second)
     lanes, (size, count, _) = Buffer.complex_lanes, graph.counts
     ideal = isinstance(surface, Pivots)
-    curve = () if isinstance(surface, Pivots) else (*surface.tuning.mobius(), surface.tuning.slope)
+    curve: list[tuple[complex, ...]] = [()]
+    if isinstance(surface, Positions):
+        curve = [(*surface.tuning.mobius(hertz), surface.tuning.slope) for hertz in band or [None]]
     return CircuitTwin(
         ideal,
         scale=1 / surface.length,
@@ -71,12 +76,12 @@ def _make(
         curve=Buffer(np.array(curve, np.complex64)),
         coordinates=position.part(0, groups, surface.size // groups),
         d_coordinates=gradient.part(0, groups, surface.size // groups),
-        entries=lanes(groups, entries),
-        voltages=lanes(streams, groups * size),
+        entries=lanes(len(curve) * groups, entries),
+        voltages=lanes(waves, groups * size),
         d_diagonal=lanes(size),
         d_lower=lanes(count),
         d_upper=lanes(count),
-        work=lanes(groups, size + count),
+        work=lanes(len(curve) * groups, size + count),
         loads=Buffer.real_lanes(groups, size),
         sums=Buffer.real_lanes(3, size),
     )
@@ -91,16 +96,18 @@ def _scatter(surface: Any, incident: Any, scattered: Any) -> None:
     for stream in range(incident.shape[0]):
         for row in range(incident.shape[1]):
             voltages[stream, row] = incident[stream, row]
-    for g in range(groups):
-        entries = surface.entries[g]
-        for index in range(entries.shape[0]):
-            entries[index] = splat(1 + 0j) if index < size else splat(0j)
-        if surface.ideal:
-            add_ideal(surface, g)
-        else:
-            add_varactors(surface, g)
-        factorize(surface.sparse, entries)
-        solve(surface.sparse, entries, voltages, g * size)
+    each = incident.shape[0] // surface.curve.shape[0]
+    for f in range(surface.curve.shape[0]):
+        for g in range(groups):
+            entries = surface.entries[f * groups + g]
+            for index in range(entries.shape[0]):
+                entries[index] = splat(1 + 0j) if index < size else splat(0j)
+            if surface.ideal:
+                add_ideal(surface, g)
+            else:
+                add_varactors(surface, f, g)
+            factorize(surface.sparse, entries)
+            solve(surface.sparse, entries, (voltages, f * each, (f + 1) * each), g * size)
     for stream in range(incident.shape[0]):
         for row in range(incident.shape[1]):
             scattered[stream, row] = 2 * voltages[stream, row] - incident[stream, row]
@@ -114,19 +121,22 @@ def _scatter_back(
     for stream in range(incident.shape[0]):
         for row in range(incident.shape[1]):
             d_incident[stream, row] = 2 * d_scattered[stream, row]
-    for g in range(groups):
-        base = g * size
-        solve_adjoint(surface.sparse, surface.entries[g], d_incident, base)
-        for m in range(size):
-            surface.d_diagonal[m] = _d_entry(d_incident, voltages, base + m, base + m)
-        for e in range(surface.first.shape[0]):
-            m, n = base + surface.first[e], base + surface.second[e]
-            surface.d_lower[e] = _d_entry(d_incident, voltages, n, m)
-            surface.d_upper[e] = _d_entry(d_incident, voltages, m, n)
-        if surface.ideal:
-            ideal_back(surface, g)
-        else:
-            varactors_back(surface, g)
+    each = incident.shape[0] // surface.curve.shape[0]
+    for f in range(surface.curve.shape[0]):
+        adjoints = (d_incident, f * each, (f + 1) * each)
+        for g in range(groups):
+            base = g * size
+            solve_adjoint(surface.sparse, surface.entries[f * groups + g], adjoints, base)
+            for m in range(size):
+                surface.d_diagonal[m] = _d_entry(adjoints, voltages, base + m, base + m)
+            for e in range(surface.first.shape[0]):
+                m, n = base + surface.first[e], base + surface.second[e]
+                surface.d_lower[e] = _d_entry(adjoints, voltages, n, m)
+                surface.d_upper[e] = _d_entry(adjoints, voltages, m, n)
+            if surface.ideal:
+                ideal_back(surface, g)
+            else:
+                varactors_back(surface, f, g)
     for stream in range(incident.shape[0]):
         for row in range(incident.shape[1]):
             d_incident[stream, row] -= d_scattered[stream, row]
@@ -134,7 +144,7 @@ def _scatter_back(
 
 @helper
 def _d_entry(adjoints: Any, voltages: Any, row: int, column: int) -> Any:
-    total = splat(0j)
-    for stream in range(voltages.shape[0]):
-        total -= adjoints[stream, row] * voltages[stream, column].conjugate()
+    total, (waves, first, last) = splat(0j), adjoints
+    for stream in range(first, last):
+        total -= waves[stream, row] * voltages[stream, column].conjugate()
     return total

@@ -78,16 +78,17 @@ def ideal_back(surface: Any, g: int) -> None:
 
 
 @helper
-def add_varactors(surface: Any, g: int) -> None:
+def add_varactors(surface: Any, f: int, g: int) -> None:
     """Add Y to the entries. With u the tangent of half the angle, y is a ratio of quadratics."""
-    point, entries, curve = surface.coordinates[g], surface.entries[g], surface.curve
+    point, curve, place = surface.coordinates[g], surface.curve[f], f * surface.loads.shape[0] + g
+    entries = surface.entries[place]
     size, count = surface.loads.shape[1], surface.work.shape[1]
     determinant = 2 * (curve[0] * curve[3] - curve[1] * curve[2])
     for index in range(count):
         u = curve[4].real * point[index].real / sqrt(abs2(point[index]) + TINY)
         inverse = reciprocal(curve[2] * (2 * u) + curve[3] * (1 - u * u))
         y = (curve[0] * (2 * u) + curve[1] * (1 - u * u)) * inverse
-        surface.work[g, index] = determinant * (1 + u * u) * inverse * inverse
+        surface.work[place, index] = determinant * (1 + u * u) * inverse * inverse
         if index < size:
             entries[index] += y
         else:
@@ -103,13 +104,17 @@ def add_varactors(surface: Any, g: int) -> None:
 
 
 @helper
-def varactors_back(surface: Any, g: int) -> None:
+def varactors_back(surface: Any, f: int, g: int) -> None:
+    """Add the gradient at frequency f to that of those before it."""
     point, gradient, d_diagonal = (
         surface.coordinates[g],
         surface.d_coordinates[g],
         surface.d_diagonal,
     )
     size, count = surface.loads.shape[1], surface.work.shape[1]
+    slopes = surface.work[f * surface.loads.shape[0] + g]
+    for index in range(0 if f else gradient.shape[0]):
+        gradient[index] = splat(0j)
     for index in range(count):
         if index < size:
             d_y = d_diagonal[index]
@@ -117,13 +122,13 @@ def varactors_back(surface: Any, g: int) -> None:
             e = index - size
             d_y = d_diagonal[surface.first[e]] + d_diagonal[surface.second[e]]
             d_y -= surface.d_lower[e] + surface.d_upper[e]
-        d_cos = surface.curve[4].real * (surface.work[g, index].conjugate() * d_y).real
+        d_cos = surface.curve[f, 4].real * (slopes[index].conjugate() * d_y).real
         energy = abs2(point[index]) + TINY
-        gradient[index] = -1j * point[index] * (d_cos * point[index].imag / (energy * sqrt(energy)))
+        gradient[index] -= 1j * point[index] * (d_cos * point[index].imag / (energy * sqrt(energy)))
     for index in range(surface.gyrators.shape[0]):
         e = surface.gyrators[index]
         d_gyration = (surface.d_upper[e] - surface.d_lower[e]).real
-        gradient[count + index] = d_gyration * _orientation(surface, e) + 0j
+        gradient[count + index] += d_gyration * _orientation(surface, e)
 
 
 @helper

@@ -21,7 +21,7 @@ class FrameTwin(NamedTuple):
     d_corner: Buffer  # [r, r]
 
 
-def _make(frames: Frames, streams: int, position: Buffer, gradient: Buffer) -> FrameTwin:
+def _make(frames: Frames, waves: int, band: Any, position: Buffer, gradient: Buffer) -> FrameTwin:
     lanes, (groups, count, _), rank = Buffer.complex_lanes, frames.shape, frames.rank
     return FrameTwin(
         bool(frames.symmetric),

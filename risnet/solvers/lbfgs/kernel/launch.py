@@ -16,6 +16,7 @@ from risnet.solvers.lbfgs.kernel.layout import (
     Settings,
     make_beams,
     make_memory,
+    make_scores,
     make_waves,
 )
 from risnet.solvers.lbfgs.kernel.objectives import CODES, code_of, counted, overhearing
@@ -34,7 +35,10 @@ def backend_for(
     problem: Problem, variables: Variables, objective: Objective
 ) -> "KernelBackend | None":
     """The kernel, if both the surface and the objective have a compiled twin."""
-    if type(variables.surface) in TWINS and code_of(objective) is not None:
+    traits = problem.surfaces.traits
+    # Behind a coupled array, the twin has one factorisation for all subcarriers.
+    selective = "lossy" in traits and problem.band is not None and problem.coupling is not None
+    if "own" not in traits and not selective and code_of(objective) is not None:
         return KernelBackend(problem, variables, objective)
     return None
 
@@ -63,10 +67,12 @@ class KernelBackend:
         self._data = _lay_out(problem, variables, objective)
         self._workspaces = _Workspaces()
         if problem.coupling is None and variables.size < _SMALL:
-            shapes = (variables.sizes, problem.direct.shape[1:], self._data.overhears.shape)
+            listeners = self._data.overhears.shape
+            shapes = (variables.sizes, problem.sizes[1:], listeners, problem.band)
             self._workspaces = _kept_workspaces(variables.surface, shapes)
-        _, antennas, rows = self._data.receivers.shape
-        products = len(problem.streams) * antennas * rows + variables.size * (problem.rank + 8)
+        _, samples, antennas, rows = self._data.receivers.shape
+        products = samples * len(problem.streams) * rows * (antennas + problem.rank * problem.many)
+        products += variables.size * (problem.illuminated_rank + 8)
         products += 0 if problem.coupling is None else rows**3 // 8
         self._seconds = products * _SECONDS_PER_PRODUCT  # For one evaluation.
 
@@ -89,6 +95,8 @@ class KernelBackend:
             sharpness=float(stage.sharpness),
             tolerance=float(stage.tolerance),
             memory=stage.memory,
+            share=self._variables.length**2 if self._variables.band else 1.0,
+            stretch=1 / self._variables.length,
         )
 
         def work(part: slice) -> None:
@@ -110,54 +118,47 @@ class KernelBackend:
         try:
             return self._workspaces.idle.pop()
         except IndexError:
-            variables, memory = self._variables, make_memory(self._variables.size)
-            make_twin, streams = TWINS[type(variables.surface)], len(variables.streams)
-            twin = make_twin(variables.surface, streams, memory.trial, memory.d_trial)
-            coupling = self._problem.coupling
+            problem, variables = self._problem, self._variables
+            sizes, memory = problem.sizes, make_memory(variables.size)
+            make_twin, waves = TWINS[type(variables.surface)], sizes.samples * sizes.streams
+            twin = make_twin(variables.surface, waves, problem.band, memory.trial, memory.d_trial)
             return (
                 memory,
-                twin if coupling is None else behind(twin, coupling, streams),
-                make_beams(self._problem, variables, memory),
-                make_waves(*self._data.overhears.shape, *self._data.receivers.shape[1:]),
+                twin if problem.coupling is None else behind(twin, problem.coupling, waves),
+                make_beams(sizes, variables, memory),
+                make_waves(sizes, variables, self._data.receivers.shape[-1]),
+                make_scores(sizes.samples, *self._data.overhears.shape),
             )
 
 
 def _lay_out(problem: Problem, variables: Variables, objective: Objective) -> Data:
-    draws, groups, rank = len(problem), problem.groups, problem.rank
+    sizes, streams, groups, rank = problem.sizes, problem.streams, problem.groups, problem.rank
+    leading = (sizes.draws, sizes.samples)
 
     def rows(channels: Tensor) -> np.ndarray:
-        """[B, K, Gn, N] to [B, KN, G rank]."""
-        _, count, _, antennas = channels.shape
-        grouped = channels.numpy(force=True).reshape(
-            draws, count, groups, problem.block_size, antennas
-        )
-        active = grouped[:, :, :, :rank].transpose(0, 1, 4, 2, 3)
-        return active.reshape(draws, count * antennas, groups * rank)
+        """[B, (F,) K, Gn, N] to [B, F, K, N, G rank]."""
+        count, _, antennas = channels.shape[-3:]
+        shape = (*leading, count, groups, problem.block_size, antennas)
+        active = channels.numpy(force=True).reshape(shape)[..., :rank, :]
+        return _single(active.transpose(0, 1, 2, 5, 3, 4)).reshape(*leading, count, antennas, -1)
 
-    def by_sender(direct: Tensor) -> np.ndarray:
-        _, count, transmitters, hearing, sending = direct.shape
-        ordered = direct.numpy(force=True).transpose(0, 2, 4, 1, 3)
-        return ordered.reshape(draws, transmitters, sending, count * hearing)
-
-    streams, count = problem.streams, len(problem.streams)
-    receivers, direct = rows(problem.receivers), by_sender(problem.direct)
-    antennas = streams.receivers * problem.receivers.shape[3]
-    if problem.eve_receivers is not None and problem.eve_direct is not None:
-        antennas = np.concatenate([antennas, receivers.shape[1] + np.arange(count)])
-        receivers = np.concatenate([receivers, rows(problem.eve_receivers)], 1)
-        direct = np.concatenate([direct, by_sender(problem.eve_direct)], -1)
-    senders = rows(problem.senders).reshape(*direct.shape[:3], groups * rank)
-    weights = counted(objective, problem.weights)
-    overhears = overhearing(objective, len(antennas), count)
-    numbers = (senders, receivers, direct, weights.numpy(force=True), variables.quiet)
-    indices = (
-        streams.transmitters,
-        streams.multiplexed.astype(np.int64),
-        antennas,
-        overhears,
-        np.zeros(1, np.int64),
+    direct = problem.direct.numpy(force=True).reshape(*leading, *problem.direct.shape[-4:])
+    direct = _single(direct.transpose(0, 1, 3, 5, 2, 4))
+    channels = np.arange(sizes.samples)[:, None] * (not variables.band)
+    return Data(
+        senders=Buffer(rows(problem.senders)),
+        receivers=Buffer(rows(problem.receivers).reshape(*leading, -1, groups * rank)),
+        direct=Buffer(direct.reshape(*direct.shape[:4], -1)),
+        weights=Buffer(_single(counted(objective, problem.weights).numpy(force=True))),
+        noise_floor=Buffer(_single(variables.noise_floor)),
+        transmitters=Buffer(streams.transmitters),
+        budgets=Buffer((channels * sizes.transmitters + streams.budgets).reshape(-1)),
+        multiplexed=Buffer(streams.multiplexed.astype(np.int64)),
+        listening=Buffer(variables.receivers),
+        wanted=Buffer(variables.wanted),
+        overhears=Buffer(overhearing(objective, len(variables.wanted), sizes.streams)),
+        stop=Buffer(np.zeros(1, np.int64)),
     )
-    return Data(*map(Buffer, (*map(_single, numbers), *indices)))
 
 
 def _single(array: np.ndarray) -> np.ndarray:

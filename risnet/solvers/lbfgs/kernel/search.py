@@ -11,7 +11,6 @@ from risnet._simd import (
     largest,
     maximum,
     minimum,
-    outline,
     splat,
     sqrt,
     where,
@@ -22,15 +21,22 @@ from risnet.solvers.lbfgs.stage import FIRST_STEP, LONGEST_STEP, PATIENCE, SUFFI
 from risnet.surface.sets.frames import TINY
 
 
-@kernel
+@kernel(title="the L-BFGS solver", seconds=2)
 def climb(
-    memory: Any, surface: Any, beams: Any, waves: Any, data: Any, settings: Any, jobs: Any
+    memory: Any,
+    surface: Any,
+    beams: Any,
+    waves: Any,
+    scores: Any,
+    data: Any,
+    settings: Any,
+    jobs: Any,
 ) -> None:
     """Move each pack of `jobs` uphill. `layout.py` describes the arguments."""
     for pack in range(jobs.draws.shape[0]):
-        _load(memory, waves, jobs, pack)
+        _load(memory, scores, jobs, pack)
         history, draw = jobs.history[pack], jobs.draws[pack]
-        value, taken = _search(memory, surface, beams, waves, data, draw, settings, history)
+        value, taken = _search(memory, surface, beams, waves, scores, data, draw, settings, history)
         jobs.iterations[pack] = taken
         for step in range(taken + 1, history.shape[0]):
             history[step] = history[taken]
@@ -41,25 +47,26 @@ def climb(
 
 
 @helper
-def _load(memory: Any, waves: Any, jobs: Any, pack: int) -> None:
+def _load(memory: Any, scores: Any, jobs: Any, pack: int) -> None:
     for n in range(memory.trial.shape[0]):
         entry = splat(0j)
         for start in range(WIDTH):
             entry = with_lane(entry, start, jobs.vectors[pack, start, n])
         memory.trial[n] = entry
-    for k in range(waves.noise.shape[0]):
+    for k in range(scores.noise.shape[0]):
         factor = splat(1.0)
         for start in range(jobs.softening.shape[1]):
             factor = with_lane(factor, start, jobs.softening[pack, start, k])
-        waves.noise[k] = factor
+        scores.noise[k] = factor
 
 
-@outline
+@helper
 def _search(
     memory: Any,
     surface: Any,
     beams: Any,
     waves: Any,
+    scores: Any,
     data: Any,
     draw: int,
     settings: Any,
@@ -74,7 +81,7 @@ def _search(
     for iteration in range(history.shape[0]):
         if data.stop[0]:
             break
-        new_surrogate, new_value = evaluate(surface, beams, waves, data, draw, settings)
+        new_surrogate, new_value = evaluate(surface, beams, waves, scores, data, draw, settings)
         if iteration == 0:
             surrogate, value, checkpoint = new_surrogate, new_value, new_surrogate
             for n in range(size):

@@ -1,7 +1,8 @@
 """Compiled: LU factors of a sparse matrix that needs no pivoting, and solves with them.
 
 The entries are the diagonal, by port, and then a pair for each port m and each neighbour n that
-is eliminated after it: [n, m] and [m, n].
+is eliminated after it: [n, m] and [m, n]. `waves` is a buffer, with the first of its rows to
+work on and the one after the last.
 """
 
 from typing import Any, NamedTuple
@@ -93,11 +94,13 @@ def solve_adjoint(pattern: Any, factors: Any, waves: Any, base: int) -> None:
 
 @helper
 def _subtract(waves: Any, target: int, factor: Any, source: int) -> None:
-    for row in range(waves.shape[0]):
-        waves[row, target] -= factor * waves[row, source]
+    rows, first, last = waves
+    for row in range(first, last):
+        rows[row, target] -= factor * rows[row, source]
 
 
 @helper
 def _scale(waves: Any, target: int, factor: Any) -> None:
-    for row in range(waves.shape[0]):
-        waves[row, target] *= factor
+    rows, first, last = waves
+    for row in range(first, last):
+        rows[row, target] *= factor

@@ -1,7 +1,7 @@
 """Compiled twins of the surfaces' coordinates.
 
 A twin is a named tuple of buffers and numbers, with a body for `scatter` and `scatter_back`. Waves
-are [S, rows]: one for each stream, over the first `rank` elements of every group.
+are [F S, rows]: one for each stream and channel, over the first `rank` elements of every group.
 """
 
 from collections.abc import Callable
@@ -9,9 +9,9 @@ from typing import Any
 
 from risnet._simd import Buffer, generic
 
-#: By the exact type of the coordinates: makes a twin from them, the number of streams, and the
-#: buffers whose first `size` entries are the coordinates and their gradient.
-TWINS: dict[type, Callable[[Any, int, Buffer, Buffer], tuple[Any, ...]]] = {}
+#: By the exact type of the coordinates: makes a twin from them, the number of waves, the band,
+#: and the buffers whose first `size` entries are the coordinates and their gradient.
+TWINS: dict[type, Callable[[Any, int, Any, Buffer, Buffer], tuple[Any, ...]]] = {}
 
 
 @generic
