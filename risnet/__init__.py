@@ -22,9 +22,10 @@ from risnet.system.objectives import objective_value
 from risnet.system.rates import gains, rates, secrecy_rates
 
 if TYPE_CHECKING:
-    from risnet.estimation import estimate_channels, perturb, solve_robust
+    from risnet.estimation import estimate_channels, perturb, pilot_patterns, solve_robust, sound
     from risnet.io import load_channels
     from risnet.learning.weights import load_configurator
+    from risnet.scenarios import PlanarArray, Propagation, Site
     from risnet.surface import RIS, ScatteringHead
     from risnet.system.diagnostics import beampatterns, leakage
 
@@ -39,9 +40,12 @@ __all__ = [
     "InputError",
     "LinkScenario",
     "Links",
+    "PlanarArray",
+    "Propagation",
     "RisnetError",
     "ScatteringHead",
     "Scenario",
+    "Site",
     "Solution",
     "Varactor",
     "beamform",
@@ -55,28 +59,29 @@ __all__ = [
     "load_configurator",
     "objective_value",
     "perturb",
+    "pilot_patterns",
     "rate_bound",
     "rates",
     "realize",
     "secrecy_rates",
     "solve",
     "solve_robust",
+    "sound",
 ]
 
 # Imported on first use, so that `import risnet` costs little more than `import torch`.
 _LAZY = {
-    "RIS": "risnet.surface",
-    "ScatteringHead": "risnet.surface",
-    **dict.fromkeys(("PlanarArray", "Propagation", "Site"), "risnet.scenarios"),
-    **dict.fromkeys(("fit_channels", "pilot_patterns", "sound"), "risnet.estimation"),
-    "compare": "risnet.experiments",
-    "beampatterns": "risnet.system.diagnostics",
-    "estimate_channels": "risnet.estimation",
-    "leakage": "risnet.system.diagnostics",
-    "load_channels": "risnet.io",
-    "load_configurator": "risnet.learning.weights",
-    "perturb": "risnet.estimation",
-    "solve_robust": "risnet.estimation",
+    name: f"risnet.{module}"
+    for module, names in {
+        "estimation": "estimate_channels fit_channels perturb pilot_patterns solve_robust sound",
+        "experiments": "compare",
+        "io": "load_channels",
+        "learning.weights": "load_configurator",
+        "scenarios": "PlanarArray Propagation Site",
+        "surface": "RIS ScatteringHead",
+        "system.diagnostics": "beampatterns leakage",
+    }.items()
+    for name in names.split()
 }
 _SUBMODULES = ("extend", "io", "learning", "plots")
 

@@ -36,8 +36,8 @@ def test_one_mimo_link_reaches_its_capacity(sending, hearing, snr, random_links)
 @pytest.mark.parametrize("power_control", [True, False])
 def test_streams_share_their_budget(method, architecture, power_control, random_links):
     links = random_links(2, 2, 3, 2, streams=[(1, 0), (0, 1), (1, 1), (1, 1)])
-    options = {"power_control": power_control} | ({} if method == "random" else {"iterations": 3})
-    start = risnet.solve(links, architecture, "random")
+    options = {"power_control": power_control, "iterations": 3}
+    start = risnet.solve(links, architecture, "random", power_control=False, iterations=0)
     solution = risnet.solve(links, architecture, method, initial=start, **options)
     spent = solution.precoders.norm(dim=-1).square()
     shares = torch.stack([spent[:, 1], spent.sum(1) - spent[:, 1]], 1) / links.power

@@ -47,7 +47,7 @@ def test_hard_channels(hard_channels):
 
 def test_full_power_and_a_start():
     channels = risnet.Scenario(8).sample(2, seed=0)
-    start = solve(channels, TREE, "random")
+    start = solve(channels, TREE, "random", power_control=False)
     found = solve(channels, TREE, "pp_admm", initial=start, power_control=False, iterations=20)
     assert torch.allclose(found.precoders.abs().square().sum(-1), channels.power)
     assert (found.history[:, -1] > 2 * start.history[:, -1]).all()

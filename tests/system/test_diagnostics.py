@@ -7,7 +7,7 @@ from risnet import Architecture, Configuration, InputError, Scenario
 
 
 def random_configuration(channels):
-    return risnet.solve(channels, Architecture("nr"), "random")
+    return risnet.solve(channels, Architecture("nr"), "random", power_control=False)
 
 
 @pytest.mark.parametrize("structural", [False, True])

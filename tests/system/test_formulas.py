@@ -137,10 +137,7 @@ def test_mistakes_with_links_are_named(random_links):
     links = random_links(2, 2, 1, 1)
     answer = risnet.solve(links, risnet.Architecture("d"), "random")
     for message, call in {
-        "secrecy_rates .* no meaning on Links": lambda: risnet.secrecy_rates(links, answer),
-        "internal_secrecy .* Links": lambda: risnet.objective_value(
-            links, answer, "internal_secrecy"
-        ),
+        "needs eavesdroppers": lambda: risnet.secrecy_rates(links, answer, "external"),
         "who sends to whom": lambda: random_links(2, 3, 1, 1),
         r"streams\[0\] is \(2, 0\)": lambda: links.replace(streams=[(2, 0)]),
         "pairs of whole numbers": lambda: links.replace(streams=[0, 1]),

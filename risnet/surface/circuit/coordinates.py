@@ -11,7 +11,7 @@ the circuit lacks are left out. On a tree, port m's pivot in I + Y is then exact
 whatever the other ports do, and Φ is smooth as θ passes ±π/2.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +67,7 @@ class Pivots(Coordinates):
         self.size = groups * (graph.size + len(graph.edges))
         self.length = 2 * (groups * graph.size) ** -0.5  # Φ turns by 2θ.
 
-    @property
+    @cached_property
     def edges(self) -> Directed:
         """Found on first use: a wide circuit has many triangles, and is realised without them."""
         return directed(self.graph)
@@ -137,14 +137,14 @@ class Pivots(Coordinates):
         turns, couplings = self._split(normal)
         # A port with many later neighbours couples to each more weakly.
         shares = np.bincount(self.edges.first)[self.edges.first] ** -0.5
-        return self._join(_unit(turns), couplings * torch.as_tensor(shares).to(normal))
+        return self._join(_unit(turns), couplings * torch.from_numpy(shares).to(normal))
 
     def normalize(self, coordinates: Tensor) -> Tensor:
         turns, couplings = self._split(coordinates)
         return self._join(_unit(turns), couplings / self.length)
 
     def _allowed(self, couplings: Tensor) -> Tensor:
-        imaginary = torch.as_tensor(self.edges.imaginary).to(couplings.real)
+        imaginary = torch.as_tensor(self.edges.imaginary, device="cpu").to(couplings.real)
         return torch.complex(couplings.real, couplings.imag * imaginary)
 
     def _split(self, coordinates: Tensor) -> tuple[Tensor, ...]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -88,14 +89,14 @@ class Varactor:
         """
         hertz: Any = self.frequency
         if frequencies is not None:
-            hertz = torch.as_tensor(frequencies, dtype=torch.float64)
+            hertz = _as_tensor(frequencies).double()
             if (hertz < _LOWEST_FREQUENCY).any():
                 raise InputError(
                     "a varactor needs each subcarrier's own frequency in hertz, such as 2.4e9, and "
                     f"not one in GHz or an offset from the carrier; got {hertz.min():g}"
                 )
         omega = 2 * math.pi * hertz
-        reactance = omega * self.series_inductance - 1 / (omega * torch.as_tensor(capacitances))
+        reactance = omega * self.series_inductance - 1 / (omega * _as_tensor(capacitances))
         return 1 / (self.resistance + 1j * reactance) - 1j / (omega * self.parallel_inductance)
 
     @property
@@ -108,3 +109,8 @@ class Varactor:
         if self.bits is None:
             raise InputError("a varactor without bits takes any capacitance; give it bits")
         return Tuning(self).levels()
+
+
+def _as_tensor(values: Any) -> Tensor:
+    """`torch.as_tensor` would move a tensor to the default device, and round a Python number."""
+    return values if isinstance(values, Tensor) else torch.from_numpy(np.array(values))

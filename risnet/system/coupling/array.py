@@ -100,7 +100,7 @@ class Coupling:
     @cached_property
     def is_absent(self) -> bool:
         """Whether Z = I, and no gradient asks what happens away from that."""
-        matched = REFERENCE * torch.eye(len(self.ohms)).to(self.ohms)
+        matched = REFERENCE * torch.eye(len(self.ohms), device=self.ohms.device).to(self.ohms)
         return not self.ohms.requires_grad and torch.equal(self.ohms, matched)
 
     def correlate(self, waves: Tensor) -> Tensor:

@@ -18,7 +18,10 @@ def sample(draws=2, **settings):
 
 
 def ideal(channels, kind, group_size=None):
-    return risnet.solve(channels, Architecture(kind, group_size), "random", reduce=False)
+    surfaces = Architecture(kind, group_size)  # At full power, so that no stream is silent.
+    return risnet.solve(
+        channels, surfaces, "random", reduce=False, power_control=False, iterations=0
+    )
 
 
 def assert_same_rates(channels, configuration, circuit, tolerance=1e-6):
