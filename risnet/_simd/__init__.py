@@ -17,7 +17,7 @@ value before it. Every call is a copy of the helper, so call a large one from on
 """
 
 from risnet._simd.buffer import Buffer
-from risnet._simd.compile import generic, helper, kernel, outline
+from risnet._simd.compile import generic, helper, kernel
 from risnet._simd.functions import abs2, dot, exp, log, log1p, maximum, minimum, vdot
 from risnet._simd.lanes import WIDTH, lane, largest, splat, sqrt, where, with_lane
 from risnet._simd.threads import in_threads
@@ -38,7 +38,6 @@ __all__ = [
     "log1p",
     "maximum",
     "minimum",
-    "outline",
     "splat",
     "sqrt",
     "vdot",

@@ -121,9 +121,6 @@ def helper(function: Function) -> Any:
     return function
 
 
-outline = helper
-
-
 def emits(function: Function) -> Any:
     """A helper that runs while the kernel is written. It gets the `Emitter` as first argument."""
     function.emits = True  # type: ignore[attr-defined]
