@@ -5,8 +5,9 @@ On a band that is cyclic reduction, and on a stem one Schur complement. No pivot
 because the Hermitian part of I + Y is at least I for any passive circuit.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -39,6 +40,33 @@ class _Plan(NamedTuple):
     places: Indices  # of the last entries, in a flattened dense matrix
 
 
+class PlannedGraph(Graph):
+    """A graph that `torch.compile` and `torch.export` can follow.
+
+    It carries its rounds, since they would trace the planning through any cache. And while they
+    are at work its indices are tensors, since a strict export loses the values of NumPy arrays.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        vars(self).update(vars(graph))
+        plan, arrays = _plan(graph), (graph.edges, graph.gyrators)
+        self._indices = arrays, as_tensors(arrays)
+        rounds = [(_Round(*as_tensors(step)), count) for step, count in plan.rounds]
+        self.plan = _Plan(rounds, *as_tensors([plan.places]))
+
+    edges = property(lambda self: self._indices[torch.compiler.is_compiling()][0])  # type: ignore[assignment]
+    gyrators = property(lambda self: self._indices[torch.compiler.is_compiling()][1])  # type: ignore[assignment]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Graph, (self.size, self.edges, self.gyrators)  # Files hold no plan.
+
+
+@torch.inference_mode(False)  # They outlive the caller's mode.
+def as_tensors(arrays: Iterable[Any]) -> tuple[Any, ...]:
+    """Each NumPy array as a tensor on the CPU, and anything else as it is."""
+    return tuple(torch.from_numpy(a) if isinstance(a, np.ndarray) else a for a in arrays)
+
+
 def entry_ports(graph: Graph) -> tuple[Indices, Indices]:
     """The rows and columns of a matrix's entries: the diagonal, each [m, n], then each [n, m]."""
     ports, (low, high) = np.arange(graph.size), graph.edges.T
@@ -47,8 +75,8 @@ def entry_ports(graph: Graph) -> tuple[Indices, Indices]:
 
 def solve(graph: Graph, entries: Tensor, waves: Tensor) -> Tensor:
     """A⁻¹x for each row x of `waves` [..., C, n]; A has `entries` [..., n + 2E] on `graph`."""
-    plan, device = _plan(graph), entries.device
-    entries, undo = entries.unsqueeze(-2), []
+    plan = getattr(graph, "plan", None) or _plan(graph)
+    entries, device, undo = entries.unsqueeze(-2), entries.device, []
 
     def take(values: Tensor, indices: Indices) -> Tensor:
         return values.index_select(-1, torch.as_tensor(indices, device=device))
@@ -62,7 +90,7 @@ def solve(graph: Graph, entries: Tensor, waves: Tensor) -> Tensor:
         lower = take(entries, step.lower)
         upper = take(entries, step.upper) * take(inverses, step.sources)
         alone = take(waves, step.going) * inverses
-        passed = collect(lower * take(alone, step.sources), step.targets, len(step.staying))
+        passed = collect(lower * take(alone, step.sources), step.targets, step.staying.shape[0])
         waves = take(waves, step.staying) - passed
         fill = take(-lower, step.left) * take(upper, step.right)
         entries = collect(torch.cat([take(entries, step.kept), fill], -1), step.places, count)
@@ -73,7 +101,7 @@ def solve(graph: Graph, entries: Tensor, waves: Tensor) -> Tensor:
     waves = waves.expand(*matrix.shape[:-2], -1, -1)
     found = torch.linalg.solve_ex(matrix, waves.mT).result.mT
     for step, alone, upper in reversed(undo):
-        returned = collect(upper * take(found, step.targets), step.sources, len(step.going))
+        returned = collect(upper * take(found, step.targets), step.sources, step.going.shape[0])
         found = take(torch.cat([alone - returned, found], -1), step.order)
     return found
 

@@ -2,16 +2,21 @@
 
 import math
 import zlib
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from risnet.errors import InfeasibleError, InputError
 from risnet.surface.circuit import Circuit, CircuitScattering
-from risnet.surface.circuit.coordinates import Pivots
+from risnet.surface.circuit.coordinates import Directed, Pivots, Positions, directed
+from risnet.surface.circuit.elimination import PlannedGraph, as_tensors
+from risnet.surface.circuit.graph import Graph
 from risnet.surface.forms.scattering import CompactScattering
 from risnet.surface.layers.chart import Chart, Layout, per_surface
 from risnet.surface.layers.dense_chart import TOLERANCE
+
+_COMPLEX = {torch.float32: torch.complex64, torch.float64: torch.complex128}
 
 
 class CircuitChart(Chart):
@@ -32,13 +37,31 @@ class CircuitChart(Chart):
                 "number of elements already, so leave rank out"
             )
         size = circuit.block_size(layout.elements)
-        self._circuit, self._graph = circuit, circuit.graph_for(size)
-        self._coordinates = circuit.coordinates(layout.elements // size, size, size, size)
-        self.shapes = {"settings": (layout.elements // size, len(self._graph.ports))}
+        self._circuit, graph = circuit, circuit.graph_for(size)
+        self.shapes = {"settings": (layout.elements // size, len(graph.ports))}
         parts = "ideal" if circuit.component is None else list(vars(circuit.component).values())
-        meaning = repr((self._graph.ports.tolist(), parts)).encode()
+        meaning = repr((graph.ports.tolist(), parts)).encode()
         self.label = f"circuit_{zlib.crc32(meaning):08x}"
         self.register_buffer("base", layout.zeros(*self.shapes["settings"]))
+        self._prepare(graph)
+
+    def _prepare(self, graph: Graph) -> None:
+        """Do all work on the graph now, and leave `forward` with operations on tensors."""
+        self._graph = PlannedGraph(graph)
+        self._coordinates = self._coordinates_on(self._graph)
+        if isinstance(self._coordinates, Pivots):
+            self._coordinates.edges = Directed(*as_tensors(directed(graph)))
+
+    def _coordinates_on(self, graph: Graph) -> Pivots | Positions:
+        groups, component = self.shapes["settings"][0], self._circuit.component
+        return Pivots(graph, groups) if component is None else Positions(graph, groups, component)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_coordinates": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._prepare(self._graph)
 
     def forward(self, coordinates: dict[str, Tensor]) -> CircuitScattering:
         moved = coordinates["settings"]
@@ -49,11 +72,12 @@ class CircuitChart(Chart):
             couplings = torch.complex(real, torch.zeros_like(real).index_add(-1, places, gyrating))
             values = self._coordinates.values(angles.cos(), angles.sin(), couplings)
         else:
-            tuned = sum(self._graph.counts[:2])
-            capacitances = self._coordinates.tuning.at(settings[..., :tuned].cos())
+            tuned, tuning = sum(self._graph.counts[:2]), self._coordinates.tuning
+            free = tuning.at(settings[..., :tuned].cos())
+            capacitances = tuning.project(free.detach()) + (free - free.detach())
             values = torch.cat([capacitances, settings[..., tuned:]], -1)
-            values = self._circuit.project(values.detach()) + (values - values.detach())
-        precision = moved.new_empty(len(moved), 0, dtype=moved.dtype.to_complex())
+        # `len` would fix the batch size of an exported layer.
+        precision = moved.new_empty(moved.shape[0], 0, dtype=_COMPLEX[moved.dtype])
         return CircuitScattering(precision, values, self._graph, self._circuit.component)
 
     @torch.no_grad()
@@ -70,13 +94,13 @@ class CircuitChart(Chart):
                 f"scattering is {error.max():.2g} away from {self._circuit} (at most "
                 f"{TOLERANCE:g} is allowed); assign one that it can take, as from risnet.realize"
             )
-        values = self._circuit.blocks(given)
-        if isinstance(self._coordinates, Pivots):
-            angles, couplings = self._coordinates.settings(values)
+        values, plain = self._circuit.blocks(given), self._coordinates_on(self._graph)
+        if isinstance(plain, Pivots):
+            angles, couplings = plain.settings(values)
             parts = [angles, couplings.real, couplings.imag[..., self._graph.gyrators]]
         else:
             tuned = sum(self._graph.counts[:2])
-            positions = self._coordinates.tuning.position(values[..., :tuned])
+            positions = plain.tuning.position(values[..., :tuned])
             # Exactly at an end of the range the gradient is zero, and training could not leave it.
             parts = [positions.acos().clamp(1e-3, math.pi - 1e-3), values[..., tuned:]]
         self.base.copy_(torch.cat(parts, -1).view(*matrix.shape[:-2], *self.shapes["settings"]))

@@ -1,5 +1,6 @@
 import copy
 import pickle
+from functools import partial
 
 import pytest
 import torch
@@ -86,3 +87,47 @@ def test_what_does_not_fit_a_circuit_is_refused():
         RIS(16, Circuit(), rank=4)
     with pytest.raises(InputError, match="of the form circuit_"):
         RIS(16, Circuit("band")).load_state_dict(RIS(16, Circuit("stem")).state_dict())
+
+
+def exported(layer, example):
+    shapes = ({0: torch.export.Dim("batch")},)
+    return torch.export.export(layer, (example,), dynamic_shapes=shapes).module()
+
+
+def exported_strictly(layer, example):
+    return torch.export.export(layer, (example[:3].clone(),), strict=True).module()
+
+
+def compiled(layer, _, **options):
+    torch.compiler.reset()
+    return torch.compile(layer, **{"backend": "eager", "fullgraph": True} | options)
+
+
+TOOLS = {
+    "compiled": compiled,
+    "exported": exported,
+    "dynamic": partial(compiled, dynamic=True),
+    "inductor": partial(compiled, backend="inductor"),
+    "strict": exported_strictly,
+}
+QUICK = [("compiled", 1, RIS), ("exported", 4, ScatteringHead)]
+SLOW = [
+    *((tool, index, (RIS, ScatteringHead)[(index + turn) % 2]) for index in range(5)
+      for turn, tool in enumerate(["dynamic", "exported", "strict"])),
+    ("inductor", 0, RIS),
+]  # fmt: skip
+TRACED = QUICK + [pytest.param(*case, marks=pytest.mark.slow) for case in SLOW if case not in QUICK]
+
+
+@pytest.mark.filterwarnings("ignore:Torchinductor does not support code generation for complex")
+@pytest.mark.parametrize(("tool", "index", "kind"), TRACED)
+def test_a_layer_is_traced_whole(tool, index, kind):
+    layer = pickle.loads(pickle.dumps(kind(*[16] * (1 + (kind is not RIS)), CIRCUITS[index])))
+    inputs = torch.randn(5, 16)
+    traced = TOOLS[tool](layer, inputs)
+    found, expected = (module(inputs[:3]) for module in (traced, layer))
+    torch.testing.assert_close(found, expected)
+    torch.testing.assert_close(
+        torch.autograd.grad(found.real.sum(), list(traced.parameters())),
+        torch.autograd.grad(expected.real.sum(), list(layer.parameters())),
+    )
