@@ -3,11 +3,12 @@
 from typing import Any
 
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from risnet.errors import InputError, check_count
 from risnet.surface.forms.scattering import Scattering
-from risnet.surface.layers.layer import Layer, as_coordinate
+from risnet.surface.layers.layer import Layer, as_coordinate, as_tensor
 from risnet.surface.sets.base import SurfaceSet
 
 
@@ -54,8 +55,33 @@ class ScatteringHead(Layer):
         )
         self._scale_weights()
 
-    def compact(self, features: Tensor) -> Scattering:
+    def compact(self, features: Tensor | ArrayLike) -> Scattering:
         """Φ as `Configuration` takes it, never built: one for each of [..., in_features]."""
+        outputs = as_coordinate(self.linear(self._checked(features)))
+        return self.chart(self.chart.unpack(outputs.reshape(-1, outputs.shape[-1])))
+
+    def blocks(self, features: Tensor | ArrayLike) -> Tensor:
+        """The diagonal blocks of Φ, [..., G, n, n], from real features [..., in_features]."""
+        given = self._checked(features)
+        return self._blocks(self.compact(given), given.shape[:-1])
+
+    def forward(
+        self, features: Tensor | ArrayLike, waves: Tensor | ArrayLike | None = None
+    ) -> Tensor:
+        """Φ, [..., M, M], from real features [..., in_features]; or Φx for each of `waves`.
+
+        Waves are [..., M], and their leading axes broadcast against those of the features.
+        Features that come as a NumPy array take the precision of the weights.
+        """
+        given = self._checked(features)
+        if waves is None:
+            return self._dense(self.compact(given), given.shape[:-1])
+        return self._scatter(self.compact(given), given.shape[:-1], waves)
+
+    def _checked(self, features: Any) -> Tensor:
+        if not isinstance(features, Tensor):
+            features = as_tensor("features", features, self.linear.weight.device)
+            features = features if features.is_complex() else features.to(self.linear.weight)
         if features.shape[-1:] != (self.in_features,):
             raise InputError(
                 f"features have shape {list(features.shape)}, expected [..., {self.in_features}]"
@@ -65,21 +91,7 @@ class ScatteringHead(Layer):
                 "features are complex, expected real ones; pass real and imaginary parts side by "
                 "side, as in torch.view_as_real(features).flatten(-2)"
             )
-        outputs = as_coordinate(self.linear(features))
-        return self.chart(self.chart.unpack(outputs.reshape(-1, outputs.shape[-1])))
-
-    def blocks(self, features: Tensor) -> Tensor:
-        """The diagonal blocks of Φ, [..., G, n, n], from real features [..., in_features]."""
-        return self._blocks(self.compact(features), features.shape[:-1])
-
-    def forward(self, features: Tensor, waves: Tensor | None = None) -> Tensor:
-        """Φ, [..., M, M], from real features [..., in_features]; or Φx for each of `waves`.
-
-        Waves are [..., M], and their leading axes broadcast against those of the features.
-        """
-        if waves is None:
-            return self._dense(self.compact(features), features.shape[:-1])
-        return self._scatter(self.compact(features), features.shape[:-1], waves)
+        return features
 
     def reset_parameters(self) -> None:
         """Start afresh, from a new random base point and new weights."""

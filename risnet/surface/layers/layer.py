@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -67,8 +68,10 @@ class Layer(nn.Module):
     def _dense(self, scattering: Scattering, leading: tuple[int, ...]) -> Tensor:
         return scattering.dense().reshape(*leading, self.elements, self.elements).contiguous()
 
-    def _scatter(self, scattering: Scattering, leading: tuple[int, ...], waves: Tensor) -> Tensor:
+    def _scatter(self, scattering: Scattering, leading: tuple[int, ...], waves: Any) -> Tensor:
         """Φx, where the leading axes of `waves` [..., M] broadcast against the surfaces'."""
+        if not isinstance(waves, Tensor):
+            waves = as_tensor("waves", waves, scattering.device)
         if waves.shape[-1:] != (self.elements,):
             raise InputError(
                 f"waves have shape {list(waves.shape)}, expected [..., M] = [..., {self.elements}]"
@@ -98,6 +101,19 @@ class Layer(nn.Module):
         each = math.prod([sizes[axis] for axis in shared])
         scattered = scattering.apply(waves.reshape(math.prod(leading), each, self.elements))
         return scattered.reshape(waves.shape).movedim(list(range(count)), order).contiguous()
+
+
+def as_tensor(name: str, value: Any, device: torch.device | str) -> Tensor:
+    """A tensor as it is, and a NumPy array or a list as a tensor on `device`."""
+    if isinstance(value, Tensor):
+        return value
+    try:
+        array = np.asarray(value)
+        return torch.from_numpy(array.astype(array.dtype.newbyteorder("="), "C")).to(device)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} must be a numeric array or tensor, got {type(value).__name__}"
+        ) from error
 
 
 def as_coordinate(tensor: Tensor) -> Tensor:

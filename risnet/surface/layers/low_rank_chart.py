@@ -68,7 +68,8 @@ class LowRankChart(Chart):
     @torch.no_grad()
     def reset_parameters(self) -> None:
         self.base_phases.zero_()
-        self.base_frame.copy_(self.spread * torch.randn(self.base_frame.shape, dtype=torch.float64))
+        normal = torch.randn(self.base_frame.shape, dtype=torch.float64, device="cpu")
+        self.base_frame.copy_(self.spread * normal)
         self.core.reset_parameters()
 
     def center(self, matrix: Tensor, coordinates: dict[str, Tensor]) -> None:

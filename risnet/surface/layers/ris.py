@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor, nn
 from torch.nn.utils import parametrize
 
 from risnet.errors import InfeasibleError, InputError, check_count
 from risnet.surface.forms.scattering import Scattering
-from risnet.surface.layers.layer import Layer, as_coordinate
+from risnet.surface.layers.layer import Layer, as_coordinate, as_tensor
 from risnet.surface.sets.base import SurfaceSet
 
 
@@ -92,11 +92,11 @@ class RIS(Layer):
         if name != "scattering":
             super().__setattr__(name, value)
             return
-        with torch.no_grad():
+        with torch.no_grad(), torch.device("cpu"):  # Whatever the default device is.
             self.chart.center(self._as_matrix(value), self._coordinates())
         self._zero_coordinates()
 
-    def forward(self, waves: Tensor) -> Tensor:
+    def forward(self, waves: Tensor | ArrayLike) -> Tensor:
         """Φx for each incident wave x, [..., M], without building the dense matrix.
 
         The leading axes broadcast against `batch_shape`. Real waves are taken as complex, and
@@ -134,13 +134,7 @@ class RIS(Layer):
             (constrained[name].original if name in constrained else getattr(self, name)).zero_()
 
     def _as_matrix(self, value: Any) -> Tensor:
-        try:
-            if not isinstance(value, Tensor):
-                value = torch.from_numpy(np.array(value, dtype=np.complex128))
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                f"scattering must be a numeric array or tensor, got {type(value).__name__}"
-            ) from error
+        value = as_tensor("scattering", value, "cpu")
         square = (self.elements, self.elements)
         full = (*self.batch_shape, *square)
         leading = zip(reversed(value.shape[:-2]), reversed(self.batch_shape), strict=False)

@@ -93,8 +93,9 @@ def random_unitary(
     generator: torch.Generator | None = None,
     dtype: torch.dtype = torch.complex128,
 ) -> Tensor:
-    """Haar-distributed unitary matrices; `shape` is [..., n, n]."""
-    return _orthonormalize(torch.randn(tuple(shape), generator=generator, dtype=dtype))
+    """Haar-distributed unitary matrices; `shape` is [..., n, n]. They are on the CPU."""
+    normal = torch.randn(tuple(shape), generator=generator, dtype=dtype, device="cpu")
+    return _orthonormalize(normal)
 
 
 def block_diagonal(blocks: Tensor) -> Tensor:
