@@ -1,7 +1,7 @@
 """Channels that are not known exactly: errors, pilots, fits and robust designs."""
 
 from risnet.estimation.errors import perturb
-from risnet.estimation.least_squares import estimate_channels
+from risnet.estimation.least_squares.training import estimate_channels
 from risnet.estimation.pilots import pilot_patterns, sound
 from risnet.estimation.robust import solve_robust
 

@@ -7,9 +7,9 @@ from torch import Tensor
 
 from risnet._progress import with_progress
 from risnet.errors import InputError, check_count
-from risnet.estimation.cascades import factor
 from risnet.estimation.errors import error_generator
-from risnet.estimation.sounding import draw, simulate
+from risnet.estimation.least_squares.cascades import factor
+from risnet.estimation.least_squares.measurements import draw, simulate
 from risnet.surface.sets.architecture import Architecture
 from risnet.system.base import System, coupling_of, whitened
 from risnet.system.channels import Channels, circulator

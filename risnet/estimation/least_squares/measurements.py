@@ -6,8 +6,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from risnet.estimation.cascades import by_antennas, by_elements
-from risnet.estimation.sweeps import fixed_part, sound, sweep_length, sweeps
+from risnet.estimation.least_squares.cascades import by_antennas, by_elements
+from risnet.estimation.least_squares.sweeps import fixed_part, sound, sweep_length, sweeps
 from risnet.surface.sets.architecture import Architecture
 from risnet.system.channels import Channels
 from risnet.system.gains import as_rows

@@ -2,9 +2,9 @@ import pytest
 import torch
 
 import risnet
-from risnet.estimation import sounding
-from risnet.estimation.cascades import factor
-from risnet.estimation.sweeps import sweeps
+from risnet.estimation.least_squares import measurements
+from risnet.estimation.least_squares.cascades import factor
+from risnet.estimation.least_squares.sweeps import sweeps
 
 ARCHITECTURES = [("nr", None), ("nr", 2), ("r", None), ("r", 3), ("r", 2), ("r", 1), ("d", None)]
 
@@ -18,7 +18,7 @@ def architecture(request):
 def either_way(request, monkeypatch):
     """Run a test pilot by pilot, and with the shortcut that large surfaces take."""
     if request.param == "drawn":
-        monkeypatch.setattr("risnet.estimation.least_squares._MOST_SIMULATED", 0)
+        monkeypatch.setattr("risnet.estimation.least_squares.training._MOST_SIMULATED", 0)
 
 
 def dense_patterns(elements, architecture):
@@ -179,9 +179,9 @@ def test_drawn_errors_have_the_law_of_simulated_ones(architecture, repeats):
         cascades = cascades.unflatten(0, (400, -1))
         return fixed, cascades * scale.square().view(-1, 1, 1, 1, 1, 1)
 
-    exact = measured(sounding.simulate, 0 * channels.noise)
+    exact = measured(measurements.simulate, 0 * channels.noise)
     long, short = (
-        measured(w, channels.noise / repeats) for w in (sounding.simulate, sounding.draw)
+        measured(w, channels.noise / repeats) for w in (measurements.simulate, measurements.draw)
     )
     for truth, simulated, drawn in zip(exact, long, short, strict=True):
         ratio = (drawn - truth).abs().square().mean(0) / (simulated - truth).abs().square().mean(0)
@@ -203,7 +203,7 @@ def test_a_surface_past_the_limit_is_refused():
 
 
 def test_many_draws_are_estimated_in_parts(monkeypatch):
-    monkeypatch.setattr("risnet.estimation.least_squares._CHUNK", 300)
+    monkeypatch.setattr("risnet.estimation.least_squares.training._CHUNK", 300)
     channels = risnet.Scenario(elements=4).sample(5, seed=0)
     estimate = risnet.estimate_channels(channels, risnet.Architecture("nr"), noisy=False)
     assert group_errors(estimate, channels, 4).max() < 1e-30
