@@ -1,6 +1,7 @@
 """A statistical model of imperfect channel knowledge."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import torch
@@ -16,9 +17,10 @@ def perturb(channels: AnySystem, nmse_db: float, seed: int | None = None) -> Any
 
     The ratio holds in every draw for each matrix, such as `ris[k]`, `to_surface[t]` or
     `direct[k, i]`, so weak users are known as well as strong ones and an absent link stays absent.
-    The errors are independent and circularly symmetric. Eavesdroppers' channels are left as they
-    are. Under coupling the errors at the surface have a covariance in proportion to Re Z, as any
-    field that reaches the array does; the coupling itself is known exactly.
+    The errors are independent, also between subcarriers or fading samples, and circularly
+    symmetric. A circulator's eavesdroppers are left as they are. Under coupling the errors at the
+    surface have a covariance in proportion to Re Z, as any field that reaches the array does; the
+    coupling itself is known exactly.
 
     Args:
         channels: The true `Channels` or `Links`.
@@ -34,23 +36,36 @@ def perturb(channels: AnySystem, nmse_db: float, seed: int | None = None) -> Any
         0.1
     """
     check_system("perturb", channels)
-    error_ratio(nmse_db)
     generator = error_generator(seed)
+    return with_errors(channels, nmse_db, lambda shape: unit_errors(shape, generator))
 
-    coupling = coupling_of(channels)
+
+def with_errors(
+    system: AnySystem, nmse_db: float, normal: Callable[[torch.Size], Tensor]
+) -> AnySystem:
+    """`perturb`, with the CN(0, 1) numbers that `normal` gives for each array's shape."""
+    error_ratio(nmse_db)
+    coupling = coupling_of(system)
 
     def disturbed(name: str, links: Tensor) -> Tensor:
+        if name not in ESTIMATED:
+            return links
         norm = torch.linalg.vector_norm(links, dim=(-2, -1), keepdim=True)
         deviation = 10 ** (nmse_db / 20) * norm / math.sqrt(links.shape[-2:].numel())
-        errors = torch.randn(links.shape, generator=generator, dtype=torch.complex128)
+        errors = normal(links.shape)
         if coupling and name != "direct":
             along = -1 if name == "from_surface" else -2
             errors = coupling.correlate(errors.transpose(along, -1)).transpose(along, -1)
         return links + deviation * errors.to(links)
 
-    return map_arrays(
-        channels, lambda name, tensor: disturbed(name, tensor) if name in ESTIMATED else tensor
-    )
+    return map_arrays(system, disturbed)
+
+
+def unit_errors(
+    shape: Sequence[int], generator: torch.Generator, dtype: torch.dtype = torch.complex128
+) -> Tensor:
+    """Independent CN(0, 1) numbers, on the CPU."""
+    return torch.randn(shape, generator=generator, dtype=dtype, device=generator.device)
 
 
 def error_generator(seed: int | None) -> torch.Generator:

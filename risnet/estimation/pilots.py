@@ -7,7 +7,8 @@ import torch
 from torch import Tensor
 
 from risnet.errors import InfeasibleError, InputError, check_count
-from risnet.estimation.errors import error_generator
+from risnet.estimation.errors import error_generator, unit_errors
+from risnet.estimation.products import bilinear
 from risnet.surface.forms.scattering import CompactScattering
 from risnet.surface.linalg.maps import diagonal_blocks
 from risnet.surface.sets.base import SurfaceSet
@@ -99,36 +100,31 @@ def exact_looks(system: System, patterns: Tensor, group_size: int | None = None)
     if system.coupling is not None:
         patterns, size = effective_patterns(system, patterns), system.elements
     blocks = diagonal_blocks(patterns, size).to(links.direct)
-    hearing = links.from_surface.flatten(1, 2)
-    sending = links.to_surface.mT.flatten(1, 2)
-    if hearing.shape[1] <= sending.shape[1]:
-        through = _bilinear(hearing, blocks, sending)
-    else:
-        through = _bilinear(sending, blocks.mT, hearing).mT
-    _, receivers, transmitters, *antennas = links.direct.shape
-    shape = (len(links), len(blocks), receivers, antennas[0], transmitters, antennas[1])
-    return unconfigured(links).unsqueeze(1) + through.reshape(shape).transpose(3, 4)
+    through = bilinear(links.from_surface.flatten(1, 2), blocks, links.to_surface.mT.flatten(1, 2))
+    through = through.unflatten(3, (links.sizes.transmitters, -1))
+    through = through.unflatten(1, (links.sizes.receivers, -1)).permute(0, 3, 1, 4, 2, 5)
+    return (unconfigured(links).unsqueeze(1) + through).contiguous()
 
 
 def add_errors(looks: Tensor, variance: Tensor, generator: torch.Generator) -> Tensor:
     """`looks` with independent errors of `variance` [B, R, T]."""
     # Single precision is several times quicker, and gives both precisions the same errors.
-    errors = torch.randn(
-        looks.shape, generator=generator, dtype=torch.complex64, device=generator.device
-    )
+    errors = unit_errors(looks.shape, generator, torch.complex64)
     return looks + variance.sqrt().to(looks.real)[:, None, :, :, None, None] * errors.to(looks)
 
 
 def receivers_send(system: System) -> bool:
     """Whether the pilots come from the receivers, as they do if those have fewer antennas."""
-    _, receivers, transmitters, hearing, sending = system.links().direct.shape
-    return receivers * hearing < transmitters * sending
+    sizes = system.sizes
+    return pilots_per_frame(system) < sizes.transmitters * sizes.transmit_antennas
 
 
 def pilots_per_frame(system: System) -> int:
     """The symbols that a frame takes: one for each antenna of the side that sends."""
-    _, receivers, transmitters, hearing, sending = system.links().direct.shape
-    return min(receivers * hearing, transmitters * sending)
+    sizes = system.sizes
+    return min(
+        sizes.receivers * sizes.receive_antennas, sizes.transmitters * sizes.transmit_antennas
+    )
 
 
 def look_variance(system: System, pilot_power: Any = None, pilot_noise: Any = None) -> Tensor:
@@ -167,9 +163,8 @@ def effective_patterns(system: System, patterns: Tensor) -> Tensor:
     """The matrices [P, M, M] that take the patterns' place in H: themselves, without coupling."""
     if (coupling := coupling_of(system)) is None:
         return patterns
-    return effective_scattering(
-        CompactScattering(patterns.to(system.direct).unsqueeze(1)), coupling
-    ).dense()
+    surfaces = CompactScattering(patterns.to(system.direct).unsqueeze(1))
+    return effective_scattering(surfaces, coupling).dense()
 
 
 def finest_groups(patterns: Tensor) -> int:
@@ -183,20 +178,21 @@ def finest_groups(patterns: Tensor) -> int:
 def check_sounded(caller: str, system: System) -> None:
     """Refuse what has no looks of the shape [B, P, R, T, Nr, Nt]."""
     check_system(caller, system)
-    if getattr(system, "many", False):
+    if system.many:
         raise InputError(
             f"{caller} takes one channel in each draw, and these have the axis F of frequencies "
             "or fading; take a single subcarrier or sample, or model the error with perturb"
         )
 
 
-def checked_patterns(patterns: Any, elements: int) -> Tensor:
+def checked_patterns(patterns: Any, elements: int, whose: str = "the channels'") -> Tensor:
     """A user's patterns as a complex tensor, if they fit the surface and are passive."""
     patterns = as_tensor("patterns", patterns)
     if patterns.shape[1:] != (elements, elements) or not len(patterns):
         raise InputError(
             f"patterns has shape {list(patterns.shape)}, expected [P, M, M] = "
-            f"[P, {elements}, {elements}], a scattering matrix for each of one or more frames"
+            f"[P, {elements}, {elements}], a scattering matrix for each frame on {whose} "
+            f"{elements} elements"
         )
     patterns = patterns.to(complex_dtype(patterns))
     blocks = in_double(diagonal_blocks(patterns.detach(), finest_groups(patterns)))
@@ -212,7 +208,8 @@ def checked_patterns(patterns: Any, elements: int) -> Tensor:
 
 def checked_variance(variance: Any, draws: int, system: System) -> Tensor:
     """A user's variance as [B, R, T], for `draws` draws of the size of `system`."""
-    return _levels("variance", variance, (draws, *system.links().direct.shape[1:3]), "R, T")
+    sizes = system.sizes
+    return _levels("variance", variance, (draws, sizes.receivers, sizes.transmitters), "R, T")
 
 
 def _levels(name: str, value: Any, shape: tuple[int, ...], axes: str) -> Tensor:
@@ -232,13 +229,3 @@ def _levels(name: str, value: Any, shape: tuple[int, ...], axes: str) -> Tensor:
             "convert decibels to linear units first"
         )
     return in_double(tensor if tensor.is_floating_point() else tensor.float()).expand(shape)
-
-
-def _bilinear(left: Tensor, blocks: Tensor, right: Tensor) -> Tensor:
-    """aᵀ Φ[p] b for the rows a of `left` [B, I, M] and b of `right` [B, J, M]: [B, P, I, J]."""
-    frames, groups, size, _ = blocks.shape
-    if size == 1:
-        return ((left.unsqueeze(2) * right.unsqueeze(1)) @ blocks.flatten(1).T).permute(0, 3, 1, 2)
-    turned = torch.einsum("bigm,pgmn->bipgn", left.unflatten(2, (groups, size)), blocks)
-    through = turned.flatten(3).flatten(1, 2) @ right.mT
-    return through.unflatten(1, (left.shape[1], frames)).transpose(1, 2)

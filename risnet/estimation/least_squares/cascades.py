@@ -33,7 +33,7 @@ def factor(cascades: Tensor, weights: Tensor, symmetric: bool) -> Tensor:
     links = _from_strongest(pooled, weights, symmetric)
     if symmetric:
         # A mean of two paths has a quarter of the noise and appears twice.
-        pooled *= by_elements(2 - torch.eye(size).to(pooled), ports)
+        pooled *= by_elements(2 - torch.eye(size, device=pooled.device).to(pooled), ports)
     pooled = pooled.flatten(3).flatten(1, 2)
 
     fitted, active = links.clone(), torch.arange(len(links), device=links.device)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from risnet.estimation.errors import unit_errors
 from risnet.estimation.least_squares.cascades import by_antennas, by_elements
-from risnet.estimation.least_squares.sweeps import fixed_part, sound, sweep_length, sweeps
+from risnet.estimation.least_squares.sweeps import fixed_part, receive_pilots, sweep_length, sweeps
 from risnet.surface.sets.architecture import Architecture
 from risnet.system.channels import Channels
 from risnet.system.gains import as_rows
@@ -36,9 +37,9 @@ def simulate(
     fixed = channels.ris.new_zeros(draws, ports, ports)
     cascades = channels.ris.new_zeros(draws, elements, size, ports, ports)
     for sweep in sweeps(elements, architecture, channels.device):
-        heard = sound(channels, sweep, noise, generator)
-        fixed += heard.mean(1) / size
-        paths = torch.einsum("tm,btij->bmij", sweep.phases.conj(), heard) / len(sweep.phases)
+        looks = receive_pilots(channels, sweep, noise, generator)
+        fixed += looks.mean(1) / size
+        paths = torch.einsum("tm,btij->bmij", sweep.phases.conj(), looks) / len(sweep.phases)
         if architecture.symmetric:
             paths[:, sweep.partners != element] /= 2
         cascades[:, element, sweep.partners % size] = paths
@@ -61,7 +62,7 @@ def draw(
     deviation = variance.sqrt().repeat_interleave(antennas, 1).repeat_interleave(antennas, 2)
 
     def errors(*shape: int, dtype: torch.dtype) -> Tensor:
-        return torch.randn(shape, generator=generator, dtype=dtype).to(channels.device)
+        return unit_errors(shape, generator, dtype).to(channels.device)
 
     fixed = errors(draws, ports, ports, dtype=channels.dtype) * deviation / math.sqrt(size)
 
@@ -72,7 +73,9 @@ def draw(
     cascades = errors(draws * groups, size, ports, size, ports, dtype=dtype)
     cascades *= by_antennas(deviation.repeat_interleave(groups, 0).to(dtype), size)
     if architecture.symmetric:  # Two partners share a tone, so their mean has half of one error.
-        cascades *= by_elements((0.5 + 0.5 * torch.eye(size)).sqrt().to(cascades), ports)
+        cascades *= by_elements(
+            (0.5 + 0.5 * torch.eye(size, device=channels.device)).sqrt().to(cascades), ports
+        )
     links = (as_rows(channels.ris).mT / scale[:, None, None]).to(dtype)
     links = links.reshape(draws * groups, size * ports, 1)
     cascades.flatten(3).flatten(1, 2).addcmul_(links, links.mT)

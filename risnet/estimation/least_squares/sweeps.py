@@ -7,6 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from risnet.estimation.errors import unit_errors
 from risnet.surface.sets.architecture import Architecture
 from risnet.system.channels import Channels
 from risnet.system.gains import as_rows
@@ -54,7 +55,9 @@ def fixed_part(channels: Channels) -> Tensor:
     return fixed.transpose(2, 3).flatten(3).flatten(1, 2)
 
 
-def sound(channels: Channels, sweep: Sweep, noise: Tensor, generator: torch.Generator) -> Tensor:
+def receive_pilots(
+    channels: Channels, sweep: Sweep, noise: Tensor, generator: torch.Generator
+) -> Tensor:
     """The least-squares estimate of H under each pattern, from orthogonal pilots.
 
     All L = KN antennas send at once for L symbols, each a row of the DFT matrix at its share of
@@ -79,8 +82,8 @@ def sound(channels: Channels, sweep: Sweep, noise: Tensor, generator: torch.Gene
     symbols = rows.shape[1]
     codes = _fourier(symbols, torch.arange(symbols, device=channels.device))
     sent = amplitude(channels.power / channels.antennas)
-    hiss = torch.randn(effective.shape, generator=generator, dtype=effective.dtype)
-    received = (effective * sent.mT) @ codes + amplitude(noise) * hiss.to(channels.device)
+    errors = unit_errors(effective.shape, generator, effective.dtype)
+    received = (effective * sent.mT) @ codes + amplitude(noise) * errors.to(channels.device)
     return received @ codes.mH / (symbols * sent.mT)
 
 

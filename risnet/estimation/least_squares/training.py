@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from risnet._progress import with_progress
-from risnet.errors import InputError, check_count
+from risnet.errors import InputError
 from risnet.estimation.errors import error_generator
 from risnet.estimation.least_squares.cascades import factor
 from risnet.estimation.least_squares.measurements import draw, simulate
@@ -22,53 +22,21 @@ _MOST_COEFFICIENTS = 2**26  # Of one draw: 1 GiB, of which the fit holds three c
 _MOST_SIMULATED = 64  # Elements. Past them, simulating each pilot takes seconds a draw.
 
 
-@torch.no_grad()
-def estimate_channels(
+def least_squares(
     channels: System,
     architecture: Architecture,
-    *,
-    repeats: int = 1,
-    pilot_power: Any = None,
-    noisy: bool = True,
-    seed: int | None = None,
-    progress: bool = False,
+    pilot_power: Any,
+    noise_share: float,
+    seed: int | None,
+    progress: bool,
 ) -> Channels:
-    """Simulate a training phase, and return the channels that the users would infer from it.
+    """`estimate_channels` without `frames`, in `noise_share` times the users' noise.
 
-    The surface steps through T feasible patterns, and under each the users send KN orthogonal
-    pilot symbols. With G groups of n elements, T = n(M + 1), or n(G(⌊n/2⌋ + 1) + 1) for "r".
-    Least squares gives the cascaded channels, and `ris` is then fitted to those.
-
-    Pilots cannot tell the sign of a group's `ris`, taken over all users together, and no rate of
-    this architecture depends on it. Eavesdroppers send no pilots, so the estimate has none.
-
-    A known coupling is compensated in every pattern, which takes a fully connected surface.
-
-    Args:
-        channels: The true channels of a circulator.
-        architecture: The surface that is trained; any kind and group size.
-        repeats: How often each pilot is sent. The error's variance falls in proportion.
-        pilot_power: Each user's power while training, in watts: a number, [K] or [B, K].
-            Their power budget by default.
-        noisy: Whether the pilots are received in the users' noise.
-        seed: Fixes the noise. torch's global generator is never used.
-        progress: Show a progress bar, if the work takes over a second.
-
-    Returns:
-        Channels with estimated `ris` and `direct`. Gradients do not pass through them.
-
-    Raises:
-        InputError: If a draw has over 2²⁶ cascaded channels; it has M n (KN)².
-
-    Example:
-        >>> import risnet
-        >>> truth = risnet.Scenario(elements=8).sample(2, seed=0)
-        >>> risnet.estimate_channels(truth, risnet.Architecture("nr"), seed=0).ris.shape
-        torch.Size([2, 3, 8, 1])
+    Least squares gives the cascaded channels, and `ris` is then fitted to those. A known coupling
+    is compensated in every pattern, which takes a fully connected surface.
     """
-    channels = circulator("estimation from pilots", channels)
+    channels = circulator("estimation from pilots without frames=", channels)
     cascades = _count_cascades(channels, architecture)
-    repeats = check_count("repeats", repeats)
     generator = error_generator(seed)
     coupling = coupling_of(channels)
     training = whitened(channels.to(torch.complex128), coupling)
@@ -80,7 +48,7 @@ def estimate_channels(
         )
 
     parts = [
-        _estimate(part, architecture, part.noise * bool(noisy) / repeats, generator)
+        _estimate(part, architecture, part.noise * noise_share, generator)
         for part in with_progress(training.split(max(1, _CHUNK // cascades)), "pilots", progress)
     ]
     ris, direct = (torch.cat(part) for part in zip(*parts, strict=True))
@@ -93,17 +61,17 @@ def _count_cascades(channels: Channels, architecture: Architecture) -> int:
     if not isinstance(architecture, Architecture):
         raise InputError(
             f"pilots need the patterns of an Architecture, got {architecture!r}. "
-            "Use perturb, or nmse_db in a command"
+            "Pass frames=, or use perturb (nmse_db in a command)"
         )
     if architecture.bits is not None:
         raise InputError(
             f"the pilots' patterns are not on the grid of {architecture}. "
-            "Use perturb, or nmse_db in a command"
+            "Pass frames=, or use perturb (nmse_db in a command)"
         )
     if (coupling := coupling_of(channels)) and not absorbs(architecture, coupling):
         raise InputError(
             f"under coupling, pilots need a fully connected surface, not {architecture}. "
-            "Use perturb, or nmse_db in a command"
+            "Pass frames=, or use perturb (nmse_db in a command)"
         )
     size, ports = architecture.block_size(channels.elements), channels.users * channels.antennas
     count = channels.elements * size * ports**2
@@ -111,7 +79,7 @@ def _count_cascades(channels: Channels, architecture: Architecture) -> int:
         raise InputError(
             f"pilots for elements={channels.elements} in groups of {size} and {ports} antennas "
             f"measure {count:,} cascaded channels a draw, past the limit of "
-            f"{_MOST_COEFFICIENTS:,}. Choose a smaller group_size, or use perturb "
+            f"{_MOST_COEFFICIENTS:,}. Pass frames= or a smaller group_size, or use perturb "
             "(nmse_db in a command)"
         )
     return count
