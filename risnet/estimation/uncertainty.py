@@ -11,6 +11,7 @@ from risnet.errors import InputError
 from risnet.system.arrays import squared_magnitude
 from risnet.system.base import AnySystem, System, map_arrays
 from risnet.system.links import receiving_side
+from risnet.system.many import separately
 
 ESTIMATED = ("ris", "to_surface", "from_surface", "direct")
 
@@ -25,16 +26,18 @@ def error_ratio(nmse_db: float) -> float:
 def expected_channels(estimate: AnySystem, nmse_db: float) -> AnySystem:
     """The linear MMSE estimate ĥ / (1 + ε), whose own error has ε times its mean power."""
     factor = 1 / (1 + error_ratio(nmse_db))
-    return map_arrays(
-        estimate, lambda name, tensor: tensor * factor if name in ESTIMATED else tensor
-    )
+    return map_arrays(estimate, lambda name, array: array * factor if name in ESTIMATED else array)
 
 
 def error_powers(expected: System, nmse_db: float) -> Tensor:
     """E|G − Ĝ|² from each transmitter at full power to each receiver, over the noise: [B, R, T].
 
     It holds for a typical Φ and for beams that favour the strong directions of their channels.
+    Over subcarriers or fading samples it is the mean.
     """
+    if expected.many:
+        each = error_powers(separately(expected), nmse_db)
+        return each.unflatten(0, (len(expected), expected.sizes.samples)).mean(1)
     links, ratio = expected.links(), error_ratio(nmse_db)
     scale = links.noise.rsqrt()[..., None, None]  # Raw energies, squared, would underflow.
     sent, sent_error = _energies(links.to_surface * links.power.sqrt()[..., None, None], ratio)
@@ -58,10 +61,11 @@ def _energies(channels: Tensor, ratio: float) -> tuple[Tensor, Tensor]:
 def measured_error_db(estimate: System, truth: System, group_size: int) -> float:
     """The mean normalised error of the channels to the surface, in dB.
 
-    Pilots cannot tell the sign of a group, so each is first given the one that fits.
+    Pilots cannot tell the sign of a circulator's group, so each is first given the one that fits.
     """
     found, true = (
-        each.links().to_surface.unflatten(2, (-1, group_size)) for each in (estimate, truth)
+        separately(each).links().to_surface.unflatten(2, (-1, group_size))
+        for each in (estimate, truth)
     )
     signs = (found * true.conj()).real.sum((1, 3, 4), keepdim=True).sign()
     energies = squared_magnitude(true).sum((2, 3, 4))

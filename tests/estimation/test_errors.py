@@ -52,3 +52,10 @@ def test_hard_channels_keep_their_dtype_zeros_and_finite_gradients(hard_channels
 def test_a_bad_level_is_refused(nmse_db):
     with pytest.raises(risnet.InputError, match="nmse_db"):
         risnet.perturb(risnet.Scenario().sample(1, seed=0), nmse_db)
+
+
+def test_each_subcarrier_has_its_own_error_of_the_stated_size():
+    channels = risnet.Scenario(subcarriers=2, bandwidth=1e6).sample(300, seed=0)
+    channels = channels.replace(ris=channels.ris * torch.tensor([1, 100]).view(2, 1, 1, 1))
+    error = _relative_error(risnet.perturb(channels, -10, seed=0).ris, channels.ris).mean(0)
+    assert (error / 0.1 - 1).abs().max() < 0.05
