@@ -1,78 +1,80 @@
-"""The default solver beside that of the first release, timed in turn on the same channels."""
+"""The default solver beside that of an earlier release, timed in turn on the same draws."""
 
-from collections.abc import Callable
 from statistics import median
-from tempfile import TemporaryDirectory
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from benchmarks.plan import Plan
 from benchmarks.released import COMMIT, NO_HISTORY, released
 from benchmarks.report import Findings, times
 from benchmarks.timing import duration
-from risnet import Channels, Scenario
+
+
+class Workload(NamedTuple):
+    settings: dict[str, Any]  # Of a `LinkScenario` if they name a system, and else of a `Scenario`.
+    kind: str
+    group_size: int | None = None
+    draws: int = 8
+    batch: int = 256
+
+
+def links(system: str, antennas: int, elements: int) -> dict[str, Any]:
+    """Four users, with direct paths that are blocked by 20 dB."""
+    sizes = {"system": system, "users": 4, "base_antennas": antennas, "elements": elements}
+    return sizes | {"direct_links": True, "blockage_db": 20}
+
+
+_LARGE = {"elements": 1024, "power_dbm": 0}
+_UNEQUAL = {"elements": 64, "distance": (4, 25, 70), "power_dbm": 27}
+WORKLOADS = {
+    "Downlink, 48 antennas, M = 128, `nr`": Workload(links("downlink", 48, 128), "nr", draws=4),
+    "Downlink, 48 antennas, M = 96, `d`": Workload(links("downlink", 48, 96), "d"),
+    "Uplink, 96 antennas, M = 32, `d`": Workload(links("uplink", 96, 32), "d"),
+    "Downlink, 4 antennas, M = 64, `nr`": Workload(links("downlink", 4, 64), "nr", draws=64),
+    "Circulator, M = 1,024, `r` in groups of 4": Workload(_LARGE, "r", 4, draws=32),
+    "Circulator, M = 1,024, `d`": Workload(_LARGE, "d", draws=32),
+    "Circulator, M = 32, `nr`, one draw": Workload({"elements": 32}, "nr", draws=64, batch=1),
+    "Circulator, M = 32, `nr`, 256 draws": Workload({"elements": 32}, "nr", draws=1024),
+    "Circulator, users at 4 to 70 m, `r`": Workload(_UNEQUAL, "r", draws=128),
+}
 
 
 def against_release(plan: Plan) -> Findings:
     findings = Findings(
-        "Against the first release",
-        f"`solve` with its default settings, beside commit {COMMIT}.",
-        ("Channels", "Surface", "Then", "Now", "Time"),
+        "Against an earlier release",
+        f"`solve` with its default settings, beside commit {COMMIT}, in CPU time.",
+        ("Workload", "Then", "Now", "Time", "Rate"),
     )
-    usual, large = plan.sample(Scenario()), Scenario(16 if plan.quick else 1024)
-    uneven = plan.sample(Scenario(64, distance=(4, 25, 70), power_dbm=27))[:32]
-    rows = [("default, in a batch", usual, kind, None, len(usual)) for kind in ("nr", "r", "d")]
-    rows += [("default, one at a time", usual[:16], kind, None, 1) for kind in ("nr", "r", "d")]
-    rows += [("at 4, 25 and 70 m", uneven, kind, None, 32) for kind in ("nr", "r", "d")]
-    for kind, size in (("d", None), ("nr", 4), ("r", 4)):
-        rows.append(("M = 1024", large.sample(min(8, plan.draws), seed=0), kind, size, 8))
     with released() as call:
         if call is None:
             return Findings(findings.title, NO_HISTORY)
-        for name, channels, kind, size, batch in rows[: 1 if plan.quick else None]:
-            surface = f"`{kind}`" + (f", groups of {size}" if size else "")
-            findings.rows.append(
-                (name, surface, *compare(call, channels, kind, size, batch, plan.rounds))
+        for name, workload in list(WORKLOADS.items())[-1 if plan.quick else 0 :]:
+            rounds = min(plan.rounds, 3 if "system" in workload.settings else 7)
+            runs = [(call(timed, *workload), timed(*workload)) for _ in range(rounds)]
+            then, now = (
+                f"{duration(median(seconds for seconds, _ in side))}, {side[0][1]:.3f}"
+                for side in zip(*runs, strict=True)
             )
+            ratio, (old, new) = median(new[0] / old[0] for old, new in runs), runs[0]
+            findings.rows.append((name, then, now, times(ratio), f"{new[1] / old[1]:.2%}"))
     return findings
 
 
-def compare(
-    call: Callable[..., Any],
-    channels: Channels,
-    kind: str,
-    size: int | None,
-    batch: int,
-    rounds: int,
-) -> tuple[str, str, str]:
-    """The release's time and sum-rate, today's, and the median ratio of the times."""
-    with TemporaryDirectory() as folder:
-        names = ("ris", "direct", "power", "noise", "structural_scattering")
-        np.savez(f"{folder}/c.npz", **{name: np.asarray(getattr(channels, name)) for name in names})
-        arguments = (f"{folder}/c.npz", kind, size, batch)
-        runs = [(call(_timed, *arguments), _timed(*arguments)) for _ in range(rounds)]
-    then, now = (
-        f"{duration(median(seconds for seconds, _ in side))}, {side[0][1]:.3f}"
-        for side in zip(*runs, strict=True)
-    )
-    return then, now, times(median(new[0] / old[0] for old, new in runs))
-
-
-def _timed(path: str, kind: str, size: int | None, batch: int) -> tuple[float, float]:
-    """Seconds a draw, and the mean sum-rate. It runs under either version."""
+def timed(
+    settings: dict[str, Any], kind: str, size: int | None, draws: int, batch: int
+) -> tuple[float, float]:
+    """Seconds per draw, and the mean sum-rate. It runs under either version."""
     import time
 
-    import numpy as np
+    import torch
 
     import risnet
 
-    with np.load(path) as arrays:
-        parts = risnet.Channels(**arrays).split(batch)
+    make = risnet.LinkScenario if "system" in settings else risnet.Scenario
+    parts = make(**settings).sample(draws, seed=0).split(batch)
     architecture = risnet.Architecture(kind, size)
-    risnet.solve(parts[0][:1], architecture)
-    start = time.perf_counter()
+    risnet.solve(parts[0][:1], architecture, starts=8, iterations=8)
+    start = time.process_time()
     solutions = [risnet.solve(part, architecture) for part in parts]
-    seconds = time.perf_counter() - start
-    rates = np.concatenate([risnet.rates(*pair) for pair in zip(parts, solutions, strict=True)])
-    return seconds / len(rates), float(rates.sum(-1).mean())
+    seconds = time.process_time() - start
+    rates = torch.cat([risnet.rates(*pair) for pair in zip(parts, solutions, strict=True)])
+    return seconds / draws, float(rates.sum(-1).mean())

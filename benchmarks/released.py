@@ -1,4 +1,4 @@
-"""The first release, taken from git's history and run in a process of its own."""
+"""An earlier release, taken from git's history and run in a process of its own."""
 
 import inspect
 import io
@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-COMMIT = "ff7fa4e"
+COMMIT = "8f17ecc"
 NO_HISTORY = f"skipped: commit {COMMIT} is not in this folder's git history; use a full clone"
 
 # Answers one request a line. The working folder leads the path, so `risnet` is the old one.

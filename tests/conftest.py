@@ -119,3 +119,23 @@ def random_links():
         return links.replace(weights=weights)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def many_links(random_links):
+    """`random_links` with the axis F: independent channels, or a band with so many `taps`."""
+
+    def make(*sizes, samples, taps=None, frequencies=None, fading=False, draws=2, **settings):
+        count = taps or samples
+        narrow = random_links(*sizes, draws=draws * count, **settings)
+        mixing = torch.eye(samples, dtype=torch.complex128)
+        if taps:
+            mixing = torch.fft.fft(mixing)[:, :taps] / taps**0.5
+        arrays = {
+            name: torch.einsum("fd,bd...->bf...", mixing, array.unflatten(0, (draws, count)))
+            for name in ("to_surface", "from_surface", "direct")
+            for array in [getattr(narrow, name)]
+        }
+        return narrow[::count].replace(**arrays, frequencies=frequencies, fading=fading)
+
+    return make

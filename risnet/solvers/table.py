@@ -41,8 +41,8 @@ EVERYTHING = frozenset(TRAITS)
 #: Each passes a problem on that lacks its trait, since the outer ones also solve simpler problems.
 SEARCHES: dict[str, Callable[..., Any]] = {
     "circuit": search_circuit,
-    "lossy": search_varactors,
     "discrete": search_grid,
+    "lossy": search_varactors,
     "many": search_many,
 }
 

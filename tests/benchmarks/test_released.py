@@ -20,7 +20,7 @@ def test_functions_run_with_the_release():
         found, path = call(_exports, "solve")
         assert found
         assert path != risnet.__file__
-        assert not call(_exports, "Links")[0]
+        assert not call(_exports, "beamform")[0]
 
 
 def test_a_folder_without_history_gives_nothing(tmp_path):

@@ -1,6 +1,5 @@
 """Each recipe of CONTRIBUTING.md takes one file and one config. test_links.py adds a system."""
 
-import shutil
 import sys
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import torch
 
 import risnet
 from risnet.io import load_result, save_channels
+from risnet.solvers.table import SOLVERS
 from risnet.system.objectives import OBJECTIVES
 
 RECIPES = Path(__file__).parents[1] / "recipes"
@@ -31,8 +31,9 @@ def solve(command, tmp_path):
         return load_result("result.npz")
 
     yield run
+    SOLVERS.pop("best_of", None)
     OBJECTIVES.pop("harmonic_rate", None)
-    for name in ("own_objective", "own_surface", "risnet.solvers.best_of"):
+    for name in ("own_objective", "own_surface", "own_solver"):
         sys.modules.pop(name, None)
 
 
@@ -44,13 +45,14 @@ def test_an_objective(solve):
     assert ((1 / fair).sum(-1) < 0.9 * (1 / greedy).sum(-1)).all()
 
 
-def test_a_solver(solve, tmp_path, monkeypatch):
-    shutil.copy(RECIPES / "best_of.py", tmp_path)
-    monkeypatch.setattr(risnet.solvers, "__path__", [*risnet.solvers.__path__, str(tmp_path)])
+def test_a_solver(solve):
     channels = risnet.Scenario(elements=8).sample(4, seed=0)
-    found, rates = solve(channels, solver="{method: best_of, tries: 5}")
-    assert found.history.shape == (4, 5)
-    torch.testing.assert_close(found.history[:, -1], rates.mean(-1))
+    rates = solve(
+        channels, f"code={RECIPES}/own_solver.py", solver="{method: best_of, tries: 3}"
+    ).rates
+    tries = [risnet.solve(channels, risnet.Architecture("nr"), "random", seed) for seed in range(3)]
+    best = torch.stack([found.history[:, -1] for found in tries]).amax(0)
+    torch.testing.assert_close(rates.mean(-1), best)
     with pytest.raises(risnet.InputError, match="did you mean 'best_of'"):
         risnet.solve(channels, risnet.Architecture("d"), method="bestof")
 
@@ -65,11 +67,11 @@ def test_a_set_of_surfaces(solve, command):
 
     own = ("--config-dir", "mine", "architecture=own", f"code={RECIPES}/own_surface.py")
     printed = command("evaluate", *own, "channels=channels.npz", "methods=[learned,random]")
-    assert "no configurator serves LossyDiagonal" in printed
+    assert "LossyDiagonal" in printed
 
 
 @pytest.mark.parametrize("method", ["task", "grid", "lbfgs.method", "", None, ["lbfgs"]])
-def test_only_a_module_with_run_is_a_method(method):
+def test_only_a_row_of_the_table_is_a_method(method):
     channels = risnet.Scenario().sample(1, seed=0)
     with pytest.raises(risnet.InputError, match="choose bcd_pdd, lbfgs, pgd, pp_admm or random"):
         risnet.solve(channels, risnet.Architecture("d"), method=method)

@@ -1,7 +1,6 @@
-"""An objective: a subclass with a name and a value."""
+"""An objective: a subclass with a name and a utility."""
 
-from risnet.system.gains import link_rates
-from risnet.system.objectives import Objective
+from risnet.extend import Objective
 
 
 class HarmonicRate(Objective):
@@ -10,5 +9,5 @@ class HarmonicRate(Objective):
     name = "harmonic_rate"
     mmse_is_best = serves_all = True  # Optional hints for the search.
 
-    def value(self, gains, weights, eve_gains=None):
-        return weights.sum(-1) / (weights / (link_rates(gains) + 1e-9)).sum(-1)
+    def utility(self, rates, weights):
+        return weights.sum(-1) / (weights / (rates + 1e-9)).sum(-1)

@@ -12,17 +12,23 @@ from risnet.solvers.lbfgs.starts import Starts
 from risnet.solvers.lbfgs.variables import Variables
 from risnet.solvers.task import Task
 from risnet.system.coupling.elements import ElementArray
-from risnet.system.objectives import OBJECTIVES, get_objective
+from risnet.system.objectives import get_objective
+from risnet.system.problem.duality import dual
 from risnet.system.problem.reduction import Reduction
 
+NAMES = ["sum_rate", "min_rate", "proportional_fair", "internal_secrecy", "external_secrecy"]
+MANY = pytest.mark.parametrize("kind", [{"frequencies": [2.1e9, 2.4e9, 2.9e9]}, {"fading": True}])
 SURFACES = pytest.mark.parametrize(
     ("kind", "size"), [("nr", 24), ("r", 24), ("nr", 6), ("r", 3), ("d", 1)]
 )
 
 
-def assert_twins_agree(system, architecture, name, power_control, soften=False, hold=False):
+def assert_twins_agree(
+    system, architecture, name, power_control, soften=False, hold=False, turn=lambda same: same
+):
     objective = get_objective(name, system)
     problem = Reduction(system, architecture, eavesdroppers=objective.needs_eavesdroppers).problem
+    problem = turn(problem)
     variables = Variables(problem, Task(0, objective, power_control))
     source, random = Starts(variables, 0, np.complex64, silence=False), np.random.default_rng(0)
     draws = np.array([1])
@@ -43,7 +49,7 @@ def assert_twins_agree(system, architecture, name, power_control, soften=False, 
     assert ((expected - gradient).norm(dim=1) < 2e-3 * expected.norm(dim=1)).all()
 
 
-@pytest.mark.parametrize("name", OBJECTIVES)
+@pytest.mark.parametrize("name", NAMES)
 @SURFACES
 @pytest.mark.parametrize(("antennas", "power_control"), [(1, True), (2, False), (3, True)])
 def test_the_circulator(name, kind, size, antennas, power_control):
@@ -87,3 +93,40 @@ def test_behind_a_coupled_array(name, kind, size, elements):
     impedance = ElementArray(elements, 0.25, coupling="dipole").impedance
     channels = scenario.sample(2, seed=0).replace(coupling=impedance)
     assert_twins_agree(channels, risnet.Architecture(kind, size), name, True)
+
+
+@MANY
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("power_control", [True, False])
+@pytest.mark.parametrize("hearing", [1, 2, 5])
+def test_many_channels_and_an_eavesdropper(kind, name, power_control, hearing, many_links):
+    links = many_links(2, 3, 2, hearing, samples=3, streams=[(0, 1), (1, 0), (0, 1)], **kind)
+    architecture = risnet.Architecture("nr", 4)
+    assert_twins_agree(links, architecture, name, power_control, soften=True, hold=hearing == 2)
+
+
+@MANY
+@pytest.mark.parametrize("coupled", [False, True])
+@pytest.mark.parametrize(
+    "surfaces",
+    [
+        risnet.Architecture("d"),
+        risnet.Architecture("r", 4),
+        risnet.Circuit("band", 1, 4, gyrators=1),
+        risnet.Circuit("band", 1, 4, gyrators=1, component=risnet.Varactor(2)),
+    ],
+    ids=str,
+)
+def test_many_channels_on_every_surface(kind, coupled, surfaces, many_links):
+    links = many_links(2, 2, 1, 1, samples=3, structural_scattering=True, **kind)
+    if coupled and "lossy" not in surfaces.traits:
+        links = links.replace(coupling=ElementArray(8, 0.4, coupling="dipole").impedance)
+    assert_twins_agree(links, surfaces, "sum_rate", True)
+
+
+@SURFACES
+@pytest.mark.parametrize("power_control", [True, False])
+def test_the_uplink_of_a_downlink_with_many_antennas(kind, size, power_control, random_links):
+    links = random_links(1, 3, 7, 2, elements=24)
+    surfaces = risnet.Architecture(kind, size)
+    assert_twins_agree(links, surfaces, "sum_rate", power_control, soften=True, turn=dual)

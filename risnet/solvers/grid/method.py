@@ -1,5 +1,6 @@
 """Lets a solver for continuous settings serve the sets of surfaces that have a grid."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast
@@ -7,15 +8,13 @@ from typing import Any, cast
 from risnet.solvers.grid.schedule import GridSearch
 from risnet.solvers.lbfgs.method import ITERATIONS
 from risnet.solvers.task import Outcome, Run, Task
-from risnet.surface.circuit import Circuit
+from risnet.surface.circuit import Circuit, Varactor
 from risnet.surface.sets.base import SurfaceSet
 from risnet.system.objectives import SumRate
 from risnet.system.problem.problem import Point, Problem
 
 _GUIDING_BITS = 3
-_MOST_JOINED = (
-    256  # Components that act on each other. Past this, a move on the grid costs too much.
-)
+_MOST_JOINED = 256  # Components that act on each other. Past this, a move costs too much.
 
 
 def search_grid(run: Run, problem: Problem, task: Task, **options: Any) -> Outcome:
@@ -30,37 +29,32 @@ def search_grid(run: Run, problem: Problem, task: Task, **options: Any) -> Outco
         plain = replace(task.part(0, 0.25), objective=SumRate(), initial=None)
         rival = search_grid(run, problem.without_eavesdroppers(), plain, **options).point
         origins.append(rival)
-    return _around(origins, run, problem, task, options).or_better(problem, task.objective, rival)
-
-
-def search_varactors(run: Run, problem: Problem, task: Task, **options: Any) -> Outcome:
-    """For continuous varactors, search on a coarse grid of them too, and go on from its answer.
-
-    A varactor's phases leave a gap. Small steps stop at its edge, while the grid wraps around it.
-    """
-    found, circuit = run(problem, task.part(0, 0.5), **options), cast(Circuit, problem.surfaces)
-    if problem.surfaces.traits != {"circuit", "lossy"} or options.get("starts") == 0:
-        return found
-    count = circuit.component_count(problem.sizes.elements)
-    if count > _MOST_JOINED and (problem.coupling or count > problem.sizes.elements):
-        return found
-    assert circuit.component is not None
-    stepped = replace(circuit, component=replace(circuit.component, bits=_GUIDING_BITS))
-    coarse = _around(
-        [found.point], run, replace(problem, surfaces=stepped), task.part(0.5, 1), options
-    )
-    again = run(problem, replace(task, initial=coarse.point), **options | {"starts": 0})
-    again = again.or_better(problem, task.objective, coarse.point)
-    return again._replace(agreeing=found.agreeing).or_better(problem, task.objective, found.point)
-
-
-def _around(
-    origins: list[Point], run: Run, problem: Problem, task: Task, options: dict[str, Any]
-) -> Outcome:
     compiled = options.get("backend") != "torch" and problem.direct.is_cpu
     iterations = options.get("iterations", ITERATIONS)
     search = GridSearch(problem, task, partial(run, **options), iterations, compiled)
-    return search.run(origins, options.get("starts"))
+    return search.run(origins, options.get("starts")).or_better(problem, task.objective, rival)
+
+
+def search_varactors(run: Run, problem: Problem, task: Task, **options: Any) -> Outcome:
+    """For finely tuned varactors, search on a coarse grid first, and start from its answer too.
+
+    A varactor's phases leave a gap. Small steps stop at its edge, while the grid wraps around it.
+    """
+    circuit, elements = cast(Circuit, problem.surfaces), problem.sizes.elements
+    can_step = circuit.traits - {"discrete"} == {"circuit", "lossy"}
+    if not can_step or task.reduction is None or options.get("starts") == 0:
+        return run(problem, task, **options)
+    varactor, count = cast(Varactor, circuit.component), circuit.component_count(elements)
+    joined = problem.coupling is not None or count > elements
+    if (varactor.bits or math.inf) <= _GUIDING_BITS or (joined and count > _MOST_JOINED):
+        return run(problem, task, **options)
+    coarse = task.related(replace(circuit, component=replace(varactor, bits=_GUIDING_BITS)))
+    first = replace(task.part(0, 0.6), initial=None, reduction=coarse)
+    start = run(coarse.problem, first, **options).point
+    start = start._replace(blocks=circuit.project(start.blocks))
+    start = problem.better(task.objective, start, task.initial) if task.initial else start
+    found = run(problem, replace(task.part(0.6, 1), initial=start), **options)
+    return found.or_better(problem, task.objective, start)
 
 
 def _solved(surfaces: SurfaceSet, task: Task, run: Run, options: dict[str, Any]) -> Point:
