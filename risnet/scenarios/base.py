@@ -1,7 +1,8 @@
 """What all scenarios share: coupling, a band or fading samples, and the way to a batch."""
 
 from abc import ABC, abstractmethod
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Generic, Self
 
 import torch
@@ -37,7 +38,7 @@ class BaseScenario(ABC, Generic[AnySystem]):
     fading_samples: int | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update({name: frozen(value) for name, value in self.__getstate__().items()})
+        vars(self).update({each.name: frozen(getattr(self, each.name)) for each in fields(self)})
         self._check_band()
         self._check()
 
@@ -92,11 +93,15 @@ class BaseScenario(ABC, Generic[AnySystem]):
         check_keys(self, f"setting of {type(self).__name__}", changes)
         if changes.get("subcarriers", 1) is None:
             changes.setdefault("bandwidth", None)
-        return type(self)(**self.__getstate__() | changes)
+        return replace(self, **changes)
 
     def __getstate__(self) -> dict[str, Any]:
-        """The settings alone, without what is cached."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        """Without what is cached, so that a checkpoint holds plain settings."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A setting that is younger than the pickle takes its default."""

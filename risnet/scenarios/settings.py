@@ -1,5 +1,6 @@
 """Checks of what people type into a scenario, with an eye for slips of unit."""
 
+import dataclasses
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
@@ -15,7 +16,7 @@ from risnet.system.arrays import as_tensor
 T = TypeVar("T")
 PerTerminal = float | Sequence[float]
 
-_PACKAGE = str(Path(__file__).parent)
+_INSIDE = (str(Path(__file__).parent), dataclasses.__file__, "<string>")  # Or a made __init__.
 _LONGEST_DELAY = 1e-3  # Seconds. Hilly terrain has 2e-5.
 
 
@@ -110,6 +111,6 @@ def check_dbm(name: str, levels: Tensor) -> None:
 def warn(message: str) -> None:
     """Warn at the line that made the scenario."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, "<string>")):
+    while frame.f_back and frame.f_code.co_filename.startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)

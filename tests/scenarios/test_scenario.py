@@ -66,7 +66,7 @@ def test_bad_settings_are_named(settings, message):
         Scenario(**settings)
 
 
-def test_a_seed_gives_the_channels_of_the_first_release():
+def test_a_seed_gives_the_released_channels():
     channels = Scenario(
         angles=None,
         users=4,
