@@ -1,10 +1,10 @@
-# Two users at the same angle, 1 m and 3 m from a panel 0.7 m wide. Only the near field tells them apart.
+# Two users at the same angle, 0.75 m and 2 m from a panel 0.7 m wide.
 _target_: risnet.Site
 surface: {position: [0, 0, 0], shape: [8, 128], facing: [1, 0, 0]}
-transmitters: {position: [1.5, -1.5, 0], shape: [1, 8], facing: [-1, 1, 0]}
+transmitters: {position: [1, -1, 0], shape: [1, 16], facing: [-1, 1, 0]}
 receivers:
-  - {position: [0.96, 0.28, 0]}
-  - {position: [2.88, 0.84, 0]}
+  - {position: [0.72, 0.21, 0]}
+  - {position: [1.92, 0.56, 0]}
 via_surface: {loss_db: 61.4, exponent: 2, rician_factor: .inf}  # free space
 direct: null
 carrier: 28.0e+9
