@@ -10,8 +10,8 @@ import torch
 from risnet.errors import InputError
 from risnet.io.channels.axes import arrange, shape_for
 from risnet.io.channels.coupling import is_touchstone, load_coupling
-from risnet.io.channels.evidence import Evidence
-from risnet.io.channels.layout import choose_layout
+from risnet.io.channels.inference import choose_layout
+from risnet.io.channels.layout import FileArrays
 from risnet.io.channels.levels import Level, find_budget, find_level, read_level
 from risnet.io.channels.lookup import Name, Source, find, find_side, is_present
 from risnet.io.channels.schema import CIRCULATOR, LINKS, Schema
@@ -186,11 +186,11 @@ def _read(
     if is_ours:
         orders |= {name: schema.arrays[name] for name in schema.sides if orders[name] is None}
     known = {} if streams is None else {"S": len(streams)}
-    evidence = Evidence(schema, sides, others, levels, orders, known)
-    layout = choose_layout(evidence, variables)
+    arrays = FileArrays(schema, sides, others, levels, orders, known)
+    layout = choose_layout(arrays, variables)
     # A direct array is made if the file has none, and it grows as the square of the antennas.
     check_size("direct", shape_for(schema.standard("direct"), layout.sizes))
-    warn_of_unused(variables, evidence, layout, options["direct"] is None)
+    warn_of_unused(variables, arrays, layout, options["direct"] is None)
 
     flag = "structural_scattering"
     fields: dict[str, Any] = {
@@ -200,7 +200,7 @@ def _read(
         check_streams(streams, layout.sizes)
         fields["streams"] = streams
     for source in (*sides, *others):
-        axes, standard = evidence.axes_of(source, layout), schema.standard(source.option)
+        axes, standard = arrays.axes_of(source, layout), schema.standard(source.option)
         fields[source.option] = arrange(source, axes, standard, layout.sizes)
     for source in levels:
         fields[source.option.removesuffix("_dbm")] = read_level(source, layout)

@@ -1,166 +1,151 @@
-"""Work out which axis of a file's arrays is which, or say why that cannot be known.
+"""One reading of a file's axes, and the arrays that it must agree with."""
 
-Axes of size 1 may be missing, so a `ris` of shape [3, 16, 4] could be three draws, one draw with
-four antennas, or four draws stored last. The other arrays usually settle it. Where they do not, the
-documented order is taken only if it gives a usual system, and no likely mistake gives one too.
-"""
+from collections.abc import Mapping
+from dataclasses import dataclass
 
-import logging
-from collections.abc import Iterable
-from itertools import permutations, product
-
-from risnet.errors import InputError
-from risnet.io.channels.axes import draws_last, has_draws_last, legend, sizes_from
-from risnet.io.channels.evidence import Evidence, Layout
-from risnet.io.channels.lookup import Source
-from risnet.io.channels.schema import Axes, Schema, Side, letters
-from risnet.io.formats.variables import Variables, listing
-
-log = logging.getLogger(__name__)
+from risnet.io.channels.axes import agrees, draws_last, has_draws_last, parse, shape_for, sizes_from
+from risnet.io.channels.lookup import Source, how_to_pass
+from risnet.io.channels.schema import Axes, Schema, Sizes
 
 
-def choose_layout(evidence: Evidence, variables: Variables) -> Layout:
-    """The one layout that the file and the options allow, or an error that lists the choices."""
-    schema, sides = evidence.schema, evidence.sides
-    given = [evidence.given(side) for side in sides]
-    is_last = any(axes and has_draws_last(axes) for axes in given)
-    expected = [
-        [axes] if axes else _documented(side, schema, is_last)
-        for side, axes in zip(sides, given, strict=True)
-    ]
-    fitting = _fitting(evidence, expected)
-    if all(given) and fitting:
-        return fitting[0]
-    conceivable = [_conceivable(side, schema) for side in sides]
-    if not fitting:
-        likely = [layout for layout in _fitting(evidence, conceivable) if layout.is_likely]
-        raise InputError(f"{_problem(evidence, expected)}.\n{listing(variables)}{_choices(likely)}")
+@dataclass(frozen=True)
+class Layout:
+    """One reading of a file: the axis order of each side, and the sizes that follow."""
 
-    usual = [layout for layout in fitting if layout.is_usual]
-    chosen = (usual or fitting)[0]
-    complete = all(
-        axes or len(side.variable.shape) >= 4 for side, axes in zip(sides, given, strict=True)
-    )
-    if usual and complete:
-        return chosen
-    orders = [[axes] if axes else rest for axes, rest in zip(given, conceivable, strict=True)]
-    possible = _fitting(evidence, orders)
-    others = [layout for layout in possible if layout.essence != chosen.essence]
-    rivals = [layout for layout in others if layout.is_likely]
-    if usual:
-        settled = len(usual) == 1 and not any(_is_mistake(layout, chosen) for layout in rivals)
-    else:
-        is_confirmed = complete or len(sides) + len(evidence.others) > 1
-        settled = len(fitting) == 1 and not rivals and is_confirmed
-    if not settled:
-        doubt = "can be read in more than one way"
-        if len(fitting) == 1 and not rivals:
-            doubt = "would have fewer elements than users or antennas"
-        if any(side.variable.is_cell for side in sides):
-            doubt += " (each cell is one draw, and must hold all its users)"
-        choices = _choices([*usual, *(layout for layout in possible if layout.is_likely), *fitting])
-        raise InputError(f"{evidence.named_sides} {doubt}. {listing(variables)}{choices}")
-    if not chosen.is_likely:
-        rivals += [layout for layout in others if layout.sizes["M"] == chosen.sizes["M"]]
-    _warn_of_lookalikes(evidence, chosen, rivals)
-    return chosen
+    schema: Schema
+    axes: Mapping[str, Axes]
+    sizes: Sizes
 
+    def axes_of(self, source: Source) -> Axes:
+        """Another array's order: the standard one, with the draws last if a side has them last."""
+        standard = self.schema.standard(source.option)
+        is_last = any(map(has_draws_last, self.axes.values())) and not source.variable.is_cell
+        return draws_last(standard) if is_last else standard
 
-def _documented(side: Source, schema: Schema, is_last: bool) -> list[Axes]:
-    """The standard order, whole or shortened to the array's rank."""
-    orders = [schema.standard(side.option), *map(letters, schema.sides[side.option].shortened)]
-    if side.variable.is_cell:
-        orders = [axes for axes in orders if axes[0] == "B"]
-    elif is_last:
-        orders = list(map(draws_last, orders))
-    rank = min(max(len(side.variable.shape), min(map(len, orders))), len(orders[0]))
-    return [axes for axes in orders if len(axes) == rank]
+    def level_axes(self, source: Source) -> Axes | None:
+        """The axes of a power, noise or weights array, less those of size 1; None if none fit."""
+        variable, axes = source.variable, self.axes_of(source)
+        shape = tuple(size for size in variable.shape if size != 1)
+        orders = [(), self.schema.standard(source.option)[1:]]
+        if variable.is_cell:
+            orders[1:1] = [("B",), axes]
+        elif len(variable.shape) > 1:  # a plain list is never one value for each draw
+            orders.append(self._without_ones(axes))
+        return next((order for order in orders if shape == shape_for(order, self.sizes)), None)
+
+    @property
+    def effective_axes(self) -> tuple[Axes, ...]:
+        """The orders without axes of size 1. Readings that share them give the same channels."""
+        return tuple(map(self._without_ones, self.axes.values()))
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether the surface has at least as many elements as there are users or antennas."""
+        counts = shape_for(self.schema.users + self.schema.antennas, self.sizes)
+        return self.sizes["M"] >= max(counts)
+
+    @property
+    def is_likely(self) -> bool:
+        """Whether it is usual enough to cast doubt on the documented order."""
+        return self.is_usual and self.sizes["M"] > max(3, *shape_for(self.schema.users, self.sizes))
+
+    @property
+    def as_options(self) -> str:
+        """How a user asks for this reading."""
+        spelled = {self.schema.axes_option(side): "".join(axes) for side, axes in self.axes.items()}
+        return how_to_pass(**spelled)
+
+    def __str__(self) -> str:
+        meaning = self.schema.meaning
+        return ", ".join(f"{a}={self.sizes[a]} {meaning[a]}" for a in self.schema.counted)
+
+    def _without_ones(self, axes: Axes) -> Axes:
+        return tuple(letter for letter in axes if self.sizes[letter] != 1)
 
 
-def _conceivable(side: Source, schema: Schema) -> list[Axes]:
-    """Every order with the draws first, last or absent; the commonest ones first."""
-    variable, standard = side.variable, schema.standard(side.option)
-    rank = len(variable.shape)
-    documented = _documented(side, schema, False)
-    orders = [*map(letters, schema.sides[side.option].common), *documented[:1]]
-    orders += [(*standard[:-1], "C"), (*standard, "C"), *permutations(standard, rank)]
-    return [
-        axes
-        for axes in orders
-        if 0 < len(axes) == rank
-        and "B" not in axes[1:-1]
-        and not (axes[-1] == "B" and variable.shape[-1] == 1)
-        and not (variable.is_cell and axes[0] != "B")
-        and not (variable.is_complex and "C" in axes)
-    ]
+@dataclass(frozen=True)
+class FileArrays:
+    """What a layout must agree with.
 
+    Attributes:
+        schema: The kind of file.
+        sides: The channels to and from the surface.
+        others: The other channel arrays.
+        levels: Power, noise and weights.
+        orders: By array, the axis order that the user gave, or None.
+        known: Sizes that do not depend on the reading.
+    """
 
-def _layouts(evidence: Evidence, orders: list[list[Axes]]) -> list[Layout]:
-    """The distinct readings from each side's orders, those that come early on every side first."""
-    numbered = product(*(enumerate(choices) for choices in orders))
-    ranked = sorted(numbered, key=lambda pairs: sum(place for place, _ in pairs))
-    readings = (evidence.layout(tuple(axes for _, axes in pairs)) for pairs in ranked)
-    return [layout for layout in readings if layout]
+    schema: Schema
+    sides: list[Source]
+    others: list[Source]
+    levels: list[Source]
+    orders: Mapping[str, object]
+    known: Sizes
 
+    @property
+    def named_sides(self) -> str:
+        """The sides and their shapes, for a message."""
+        return " and ".join(map(str, self.sides))
 
-def _fitting(evidence: Evidence, orders: list[list[Axes]]) -> list[Layout]:
-    return _distinct(item for item in _layouts(evidence, orders) if not evidence.objection(item))
+    def given(self, source: Source) -> Axes | None:
+        """The order that the user gave for an array."""
+        order = self.orders.get(source.option)
+        return None if order is None else parse(order, source, self.schema)
 
+    def axes_of(self, source: Source, layout: Layout) -> Axes:
+        """The order of any array: the layout's own, else as given, else as follows from it."""
+        return layout.axes.get(source.option) or self.given(source) or layout.axes_of(source)
 
-def _distinct(layouts: Iterable[Layout]) -> list[Layout]:
-    first: dict[tuple[Axes, ...], Layout] = {}
-    for layout in layouts:
-        first.setdefault(layout.essence, layout)
-    return list(first.values())
+    def layout(self, orders: tuple[Axes, ...]) -> Layout | None:
+        """The reading with the sides in these orders. Where they disagree, the first one counts."""
+        axes = dict(zip(self.schema.sides, orders, strict=True))
+        sizes: dict[str, int] = {}
+        for side in self.sides:
+            named = sizes_from(side.variable.shape, axes[side.option])
+            if named is None:
+                return None
+            sizes = {**dict.fromkeys(self.schema.standard(side.option), 1), **named, **sizes}
+        sizes = {**sizes, **self.schema.derived(sizes), **self.known, "C": 2}
+        return Layout(self.schema, axes, sizes)
 
+    def fits(self, source: Source, layout: Layout) -> bool:
+        """Whether a channel array has the shape that this reading calls for."""
+        axes, standard = self.axes_of(source, layout), self.schema.standard(source.option)
+        left_out = any(layout.sizes[letter] != 1 for letter in standard if letter not in axes)
+        return not left_out and agrees(source.variable.shape, shape_for(axes, layout.sizes))
 
-def _problem(evidence: Evidence, orders: list[list[Axes]]) -> str:
-    """What speaks against the best of these readings."""
-    schema = evidence.schema
-    for side, choices in zip(evidence.sides, orders, strict=True):
-        if all(sizes_from(side.variable.shape, axes) is None for axes in choices):
-            order = evidence.orders[side.option] or schema.arrays[side.option]
-            known = legend((*schema.standard(side.option), "C"), schema)
-            return f"{side} does not have the axes {order} ({known})"
-
-    def merit(layout: Layout) -> tuple[bool, bool]:
-        return layout.is_usual, all(evidence.fits(side, layout) for side in evidence.sides)
-
-    return evidence.objection(max(_layouts(evidence, orders), key=merit))
-
-
-def _differences(layout: Layout, chosen: Layout) -> list[tuple[Side, str]]:
-    """The order of each side that `layout` reads in another way than `chosen`."""
-    sides = layout.schema.sides.values()
-    readings = zip(sides, layout.axes.values(), layout.essence, chosen.essence, strict=True)
-    return [(side, "".join(axes)) for side, axes, one, other in readings if one != other]
-
-
-def _is_mistake(layout: Layout, chosen: Layout) -> bool:
-    return all(order in side.mistaken for side, order in _differences(layout, chosen))
-
-
-def _warn_of_lookalikes(evidence: Evidence, chosen: Layout, rivals: list[Layout]) -> None:
-    """[M, K, B] has the form of [B, K, M], and two receivers that of one with two antennas."""
-    alternatives = {
-        f"{side.option}={order} if {side.lookalike_if}"
-        for differences in (_differences(layout, chosen) for layout in rivals)
-        if all(order in side.lookalikes for side, order in differences)
-        for side, order in differences
-    }
-    if alternatives:
-        log.warning(
-            "%s %s read as %s. Pass %s to confirm it, or %s.",
-            evidence.named_sides,
-            "is" if len(evidence.sides) == 1 else "are",
-            chosen,
-            chosen.as_options,
-            ", or ".join(sorted(alternatives)),
-        )
-
-
-def _choices(layouts: list[Layout]) -> str:
-    lines = [f"\n  {layout.as_options} for {layout}" for layout in _distinct(layouts)[:6]]
-    if not lines:
+    def objection(self, layout: Layout) -> str:
+        """Why the file cannot be read this way; empty if it can."""
+        schema, sizes, first = self.schema, layout.sizes, self.sides[0]
+        read_as = " and ".join(map("".join, layout.axes.values()))
+        has = "has" if len(self.sides) == 1 else "have"
+        reading = f"{self.named_sides}, read as {read_as}, {has} {layout}"
+        too_few = min(shape_for(schema.users, sizes)) < schema.fewest_users
+        if too_few or 0 in shape_for(("M", *schema.antennas), sizes):
+            return f"{reading}; {schema.needs}"
+        for source in (*self.sides[1:], *self.others):
+            if not self.fits(source, layout):
+                disagrees = f"{source} disagrees with {first.option}: {reading}"
+                return f"{disagrees}, so {self._remedy(source, layout)}"
+        for source in self.levels:
+            if layout.level_axes(source) is None:
+                count = sizes[schema.standard(source.option)[1]]
+                return (
+                    f"{source} disagrees with {first.option}: {reading}, so {source.option} should "
+                    f"be a number, [{count}] or {list(shape_for(layout.axes_of(source), sizes))}. "
+                    f"To use another variable or a value, pass file.{source.option}=..."
+                )
         return ""
-    return "".join([f"\nSay which axis of {' and '.join(layouts[0].axes)} is which:", *lines])
+
+    def _remedy(self, source: Source, layout: Layout) -> str:
+        axes, name = self.axes_of(source, layout), source.option
+        if any(layout.sizes[a] != 1 for a in self.schema.standard(name) if a not in axes):
+            axes = layout.axes_of(source)
+        remedy = f"{name} should be {list(shape_for(axes, layout.sizes))} ({''.join(axes)})"
+        if name in self.orders:
+            option = self.schema.axes_option(name)
+            remedy += f". If its axes are in another order, give them as file.{option}=..."
+        if name not in self.schema.sides:
+            remedy += f"; to leave it out, pass {how_to_pass(**{name: False})}"
+        return remedy

@@ -8,7 +8,7 @@ import numpy as np
 from risnet._units import dbm_to_watts
 from risnet.errors import InputError
 from risnet.io.channels.axes import shape_for
-from risnet.io.channels.evidence import Layout
+from risnet.io.channels.layout import Layout
 from risnet.io.channels.lookup import Source, find, how_to_pass
 from risnet.io.formats.variables import Array, Variables, in_memory, listing
 

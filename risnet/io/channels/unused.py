@@ -3,7 +3,7 @@
 import logging
 
 from risnet.io.channels.axes import agrees, shape_for
-from risnet.io.channels.evidence import Evidence, Layout
+from risnet.io.channels.layout import FileArrays, Layout
 from risnet.io.channels.lookup import Source, how_to_pass
 from risnet.io.formats.variables import Variables
 
@@ -11,20 +11,20 @@ log = logging.getLogger(__name__)
 
 
 def warn_of_unused(
-    variables: Variables, evidence: Evidence, layout: Layout, direct_unsaid: bool
+    variables: Variables, arrays: FileArrays, layout: Layout, direct_unsaid: bool
 ) -> None:
     """Log each doubt with the option that would settle it."""
-    sources = (*evidence.sides, *evidence.others, *evidence.levels)
+    sources = (*arrays.sides, *arrays.others, *arrays.levels)
     used = {name for source in sources for name in source.names}
-    lacks_direct = direct_unsaid and all(source.option != "direct" for source in evidence.others)
+    lacks_direct = direct_unsaid and all(source.option != "direct" for source in arrays.others)
     real = [
         side
-        for side in evidence.sides
+        for side in arrays.sides
         if not side.variable.is_complex and "C" not in layout.axes[side.option]
     ]
     for side in real:
         *rest, last = layout.axes[side.option]
-        if last in layout.schema.antennas and layout.sizes[last] == 2 and not evidence.given(side):
+        if last in layout.schema.antennas and layout.sizes[last] == 2 and not arrays.given(side):
             advice = how_to_pass(**{layout.schema.axes_option(side.option): "".join(rest) + "C"})
             log.warning(
                 "%s is read as two real antennas. If they are two parts, pass %s.", side, advice
