@@ -31,7 +31,7 @@ def write_hdf5(group, name, value):
         node, kind = group.create_dataset(name, data=np.uint16([[ord(c)] for c in value])), "char"
     elif value.dtype == object:
         store = group.file.require_group("#refs#")
-        references = [write_hdf5(store, str(len(store)), item).ref for item in value.flat]
+        references = [write_hdf5(store, str(len(store)), item).ref for item in value.T.flat]
         node, kind = group.create_dataset(name, value.shape[::-1], h5py.ref_dtype), "cell"
         node[...] = np.reshape(references, node.shape)
     elif value.size == 0:

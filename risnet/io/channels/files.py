@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from risnet.errors import InputError
 from risnet.io.channels.axes import arrange, shape_for
@@ -14,12 +16,19 @@ from risnet.io.channels.inference import choose_layout
 from risnet.io.channels.layout import FileArrays
 from risnet.io.channels.levels import Level, find_budget, find_level, read_level
 from risnet.io.channels.lookup import Name, Source, find, find_side, is_present
+from risnet.io.channels.many import read_many, with_axis_f
 from risnet.io.channels.schema import CIRCULATOR, LINKS, Schema
-from risnet.io.channels.settings import Pairs, check_streams, read_flag, read_streams
+from risnet.io.channels.settings import (
+    Pairs,
+    check_streams,
+    read_flag,
+    read_overhears,
+    read_streams,
+)
 from risnet.io.channels.unused import warn_of_unused
 from risnet.io.formats.files import open_variables, write_arrays
 from risnet.io.formats.pt import to_numpy
-from risnet.io.formats.variables import Variables
+from risnet.io.formats.variables import Array, Variables
 from risnet.io.formats.version import check_version
 from risnet.io.limits import check_size
 from risnet.system.base import check_system
@@ -28,9 +37,9 @@ from risnet.system.links import Links
 
 # Not plain "format_version", which someone else's workspace may well use.
 _VERSION_KEY = "risnet_channels_version"
-# A reader of version 1 would pass over any other variable, and so get other channels.
-_VERSION_1 = {"ris", "direct", "eve_ris", "eve_direct"}
-_VERSION_1 |= {"power", "noise", "weights", "structural_scattering"}
+# The version that brought each variable. An earlier reader would pass it over. That does no harm
+# for `overhears`, which only secrecy rates need, as such a reader has none for links.
+_SINCE = {"to_surface": 2, "coupling": 2, "frequencies": 3, "fading": 3}
 
 
 def load_channels(
@@ -55,8 +64,11 @@ def load_channels(
     weights: Level | Literal[False] | None = None,
     streams: Pairs | Literal[False] | None = None,
     structural_scattering: bool | None = None,
-    coupling: Name | os.PathLike[str] | Literal[False] | None = None,
+    coupling: Name | os.PathLike[str] | Array | Tensor | Literal[False] | None = None,
     frequency: float | None = None,
+    frequencies: Level | Literal[False] | None = None,
+    fading: bool | None = None,
+    overhears: Pairs | Literal[False] | None = None,
 ) -> Channels | Links:
     """Read channels from a MAT 5, MAT 7.3, .npz, .npy or .pt file, in double precision.
 
@@ -74,8 +86,9 @@ def load_channels(
         eve_ris: As `direct`.
         eve_direct: As `direct`.
         axes: The axis order of `ris`, such as "KMNB" or "MKB": B draws, K users, M elements,
-            N antennas, C real and imaginary parts. A letter left out has size 1. If B is last, the
-            other arrays have their draws last too.
+            N antennas, C real and imaginary parts. A letter left out has size 1, but an array
+            without B or F holds for all of them. If B is last, the other arrays have their draws
+            last too. Letters before a colon index a cell array: "K:MB" is a cell for each user.
         to_surface_axes: Likewise; as standard "BTMNt", for T transmitters with Nt antennas.
         from_surface_axes: Likewise; as standard "BRNrM", for R receivers with Nr antennas.
         direct_axes: As standard "BKINT" beside `ris`, with K and N receiving and I and T sending;
@@ -91,9 +104,14 @@ def load_channels(
             name. False gives the default streams.
         structural_scattering: Overrides the file's. If neither says, true for `Channels` and false
             for `Links`.
-        coupling: As `direct`, for the array's impedance matrix [M, M] in ohms. Or the path of a
-            Touchstone file, .sNp or .ts, which takes the place of any variable.
+        coupling: As `direct`, for the array's impedance matrix [M, M] in ohms. Or the matrix
+            itself, or the path of a Touchstone file, which take the place of any variable.
         frequency: At which to read that file, in hertz.
+        frequencies: The subcarriers [F] of a band in hertz, or a variable's name. The channels
+            then have the axis F after B, and axis orders the letter F. The file's own variable
+            `frequencies` counts if its arrays have that axis; False passes it over.
+        fading: Likewise, whether they have an axis F of fading samples.
+        overhears: For `Links`, the mask [R, S] or a variable's name. False gives the default.
 
     Raises:
         FileError: The file is missing, damaged or in another format.
@@ -111,14 +129,16 @@ def load_channels(
     """
     options = {name: value for name, value in locals().items() if name != "path"}
     del options["frequency"]
-    measured = {}
+    measured: dict[str, Any] = {}
+    if isinstance(coupling, np.ndarray | Tensor):
+        measured["coupling"], options["coupling"] = coupling, False
     if isinstance(coupling, str | os.PathLike) and is_touchstone(coupling):
         measured["coupling"], options["coupling"] = load_coupling(coupling, frequency), False
     elif frequency is not None:
         raise InputError(f"frequency={frequency} is for a Touchstone file, but coupling names none")
     with open_variables(path) as variables:
-        is_ours = check_version(variables, _VERSION_KEY)
-        channels = _read(variables, _choose_schema(variables, options), options, is_ours)
+        version = check_version(variables, _VERSION_KEY)
+        channels = _read(variables, _choose_schema(variables, options), options, version)
     return channels.replace(**measured) if measured else channels
 
 
@@ -141,7 +161,9 @@ def save_channels(
         for name in schema.variables
         if (value := getattr(channels, name)) is not None
     }
-    arrays[_VERSION_KEY] = np.array(1 if set(arrays) <= _VERSION_1 else 2)
+    if not channels.fading:
+        del arrays["fading"]
+    arrays[_VERSION_KEY] = np.array(max(_SINCE.get(name, 1) for name in arrays))
     write_arrays(path, arrays, overwrite)
 
 
@@ -165,7 +187,7 @@ def _choose_schema(variables: Variables, options: Mapping[str, Any]) -> Schema:
 
 
 def _read(
-    variables: Variables, schema: Schema, options: Mapping[str, Any], is_ours: bool
+    variables: Variables, schema: Schema, options: Mapping[str, Any], version: int
 ) -> Channels | Links:
     sides: list[Source] = []
     for name, side in schema.sides.items():
@@ -183,22 +205,29 @@ def _read(
     streams = read_streams(variables, options["streams"], first) if has_streams else None
 
     orders = {n: options[key] for n in schema.arrays if (key := schema.axes_option(n)) in options}
-    if is_ours:
-        orders |= {name: schema.arrays[name] for name in schema.sides if orders[name] is None}
     known = {} if streams is None else {"S": len(streams)}
     arrays = FileArrays(schema, sides, others, levels, orders, known)
+    fields: dict[str, Any] = {}
+    if version in (0, 3) or options["frequencies"] is not None or options["fading"] is not None:
+        fields = read_many(variables, options, arrays, is_stated=version == 3)
+    if fields:
+        arrays = with_axis_f(arrays, fields)
+        schema = arrays.schema
+    if version == 3 or (version and not fields):  # risnet wrote it in the standard order
+        standard = {name: schema.arrays[name] for name in schema.sides if orders[name] is None}
+        arrays = replace(arrays, orders=orders | standard)
     layout = choose_layout(arrays, variables)
-    # A direct array is made if the file has none, and it grows as the square of the antennas.
-    check_size("direct", shape_for(schema.standard("direct"), layout.sizes))
+    # These may be larger than in the file: a fixed side is repeated, and a direct array is made.
+    for name in ("direct", *schema.sides):
+        check_size(name, shape_for(schema.standard(name), layout.sizes))
     warn_of_unused(variables, arrays, layout, options["direct"] is None)
 
     flag = "structural_scattering"
-    fields: dict[str, Any] = {
-        flag: read_flag(variables, flag, options[flag], first, schema.structural_scattering)
-    }
+    fields[flag] = read_flag(variables, flag, options[flag], first, schema.structural_scattering)
     if has_streams:
         check_streams(streams, layout.sizes)
         fields["streams"] = streams
+        fields["overhears"] = read_overhears(variables, options["overhears"], first, layout.sizes)
     for source in (*sides, *others):
         axes, standard = arrays.axes_of(source, layout), schema.standard(source.option)
         fields[source.option] = arrange(source, axes, standard, layout.sizes)

@@ -3,24 +3,45 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from risnet.io.channels.axes import agrees, draws_last, has_draws_last, parse, shape_for, sizes_from
+from risnet.io.channels.axes import (
+    agrees,
+    moved_first,
+    ordered_like,
+    parse,
+    shape_for,
+    sizes_from,
+    squeezed,
+)
 from risnet.io.channels.lookup import Source, how_to_pass
-from risnet.io.channels.schema import Axes, Schema, Sizes
+from risnet.io.channels.schema import OUTER, Axes, Schema, Sizes
+from risnet.io.formats.variables import Shape
 
 
 @dataclass(frozen=True)
 class Layout:
-    """One reading of a file: the axis order of each side, and the sizes that follow."""
+    """One reading of a file.
+
+    Attributes:
+        schema: The kind of file.
+        axes: The axis order of each side.
+        sizes: Those that follow.
+        indices: Of each side that is a cell array, the letters of its indices.
+    """
 
     schema: Schema
     axes: Mapping[str, Axes]
     sizes: Sizes
+    indices: Mapping[str, Axes]
+
+    @property
+    def cell_index(self) -> Axes:
+        """What the cells of any other array count: as on a side, and by default the draws."""
+        return next((index for index in self.indices.values() if index != ("B",)), ("B",))
 
     def axes_of(self, source: Source) -> Axes:
-        """Another array's order: the standard one, with the draws last if a side has them last."""
-        standard = self.schema.standard(source.option)
-        is_last = any(map(has_draws_last, self.axes.values())) and not source.variable.is_cell
-        return draws_last(standard) if is_last else standard
+        """Another array's order: the standard one, with B, F and cells as the sides have them."""
+        axes = ordered_like(self.schema.standard(source.option), self.axes.values())
+        return moved_first(self.cell_index, axes) if source.variable.is_cell else axes
 
     def level_axes(self, source: Source) -> Axes | None:
         """The axes of a power, noise or weights array, less those of size 1; None if none fit."""
@@ -28,7 +49,8 @@ class Layout:
         shape = tuple(size for size in variable.shape if size != 1)
         orders = [(), self.schema.standard(source.option)[1:]]
         if variable.is_cell:
-            orders[1:1] = [("B",), axes]
+            place = 1 if self.cell_index == ("B",) else 2
+            orders[place:place] = [("B",), axes]
         elif len(variable.shape) > 1:  # a plain list is never one value for each draw
             orders.append(self._without_ones(axes))
         return next((order for order in orders if shape == shape_for(order, self.sizes)), None)
@@ -46,13 +68,19 @@ class Layout:
 
     @property
     def is_likely(self) -> bool:
-        """Whether it is usual enough to cast doubt on the documented order."""
+        """Whether it is usual enough to rival the documented order."""
         return self.is_usual and self.sizes["M"] > max(3, *shape_for(self.schema.users, self.sizes))
 
     @property
     def as_options(self) -> str:
         """How a user asks for this reading."""
-        spelled = {self.schema.axes_option(side): "".join(axes) for side, axes in self.axes.items()}
+        spelled = {}
+        for side, axes in self.axes.items():
+            rank = len(self.indices.get(side, ()))
+            order = f"{''.join(axes[:rank])}:{''.join(axes[rank:])}"
+            spelled[self.schema.axes_option(side)] = order.removeprefix(":").replace(
+                "B:", "B", rank == 1
+            )
         return how_to_pass(**spelled)
 
     def __str__(self) -> str:
@@ -65,7 +93,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class FileArrays:
-    """What a layout must agree with.
+    """The arrays that were found in a file, which a layout must agree with.
 
     Attributes:
         schema: The kind of file.
@@ -88,32 +116,65 @@ class FileArrays:
         """The sides and their shapes, for a message."""
         return " and ".join(map(str, self.sides))
 
-    def given(self, source: Source) -> Axes | None:
-        """The order that the user gave for an array."""
+    @property
+    def may_have_axis_f(self) -> bool:
+        """Whether a side has one axis more than this kind of file allows."""
+        ranks = (len(s.variable.shape) - len(self.schema.standard(s.option)) for s in self.sides)
+        return "F" not in self.schema.meaning and 1 in ranks
+
+    def given(self, source: Source) -> list[Axes]:
+        """What the order that the user gave for an array may mean; empty if there is none."""
         order = self.orders.get(source.option)
-        return None if order is None else parse(order, source, self.schema)
+        if order is None and not (source.variable.is_grid and source.option in self.orders):
+            return []
+        return parse(order, source, self.schema)
 
     def axes_of(self, source: Source, layout: Layout) -> Axes:
         """The order of any array: the layout's own, else as given, else as follows from it."""
-        return layout.axes.get(source.option) or self.given(source) or layout.axes_of(source)
+        if source.option in layout.axes:
+            return layout.axes[source.option]
+        given = self.given(source) or [layout.axes_of(source)]
+        return given[0 if layout.cell_index == ("B",) else -1]
 
-    def layout(self, orders: tuple[Axes, ...]) -> Layout | None:
-        """The reading with the sides in these orders. Where they disagree, the first one counts."""
+    def shape_in(self, source: Source, axes: Axes) -> Shape:
+        """An array's shape. An order that leaves letters out need not name rows of size 1."""
+        is_short = len(axes) < len(self.schema.standard(source.option))
+        return squeezed(source.variable.shape, len(axes)) if is_short else source.variable.shape
+
+    def layout(self, orders: tuple[Axes, ...], is_fixed: bool) -> Layout | None:
+        """The reading with the sides in these orders. Where they disagree, the first one counts.
+
+        If that one `is_fixed`, it leaves B and F to the second where it lacks them.
+        """
         axes = dict(zip(self.schema.sides, orders, strict=True))
         sizes: dict[str, int] = {}
-        for side in self.sides:
-            named = sizes_from(side.variable.shape, axes[side.option])
+        indices = {}
+        for side, order in zip(self.sides, orders, strict=True):
+            named = sizes_from(self.shape_in(side, order), order)
             if named is None:
                 return None
-            sizes = {**dict.fromkeys(self.schema.standard(side.option), 1), **named, **sizes}
-        sizes = {**sizes, **self.schema.derived(sizes), **self.known, "C": 2}
-        return Layout(self.schema, axes, sizes)
+            own = (a for a in self.schema.standard(side.option) if not (is_fixed and a in OUTER))
+            sizes = {**dict.fromkeys(own, 1), **named, **sizes}
+            if side.variable.is_cell:
+                indices[side.option] = order[: 1 + side.variable.is_grid]
+        sizes = {"B": 1, "F": 1, **sizes, **self.schema.derived(sizes), **self.known, "C": 2}
+        return Layout(self.schema, axes, sizes, indices)
 
     def fits(self, source: Source, layout: Layout) -> bool:
         """Whether a channel array has the shape that this reading calls for."""
+        axes = self.axes_of(source, layout)
+        is_whole = set(self.left_out(source, layout)) <= set(OUTER)
+        return is_whole and agrees(self.shape_in(source, axes), shape_for(axes, layout.sizes))
+
+    def left_out(self, source: Source, layout: Layout) -> Axes:
+        """The axes of a size other than 1 that an array's order lacks."""
         axes, standard = self.axes_of(source, layout), self.schema.standard(source.option)
-        left_out = any(layout.sizes[letter] != 1 for letter in standard if letter not in axes)
-        return not left_out and agrees(source.variable.shape, shape_for(axes, layout.sizes))
+        return tuple(a for a in standard if a not in axes and layout.sizes[a] != 1)
+
+    def is_by_draw(self, layout: Layout) -> bool:
+        """Whether every array has all the draws, and no cell array runs over the users."""
+        is_fixed = any(self.left_out(source, layout) for source in (*self.sides, *self.others))
+        return not is_fixed and layout.cell_index == ("B",)
 
     def objection(self, layout: Layout) -> str:
         """Why the file cannot be read this way; empty if it can."""
@@ -124,6 +185,18 @@ class FileArrays:
         too_few = min(shape_for(schema.users, sizes)) < schema.fewest_users
         if too_few or 0 in shape_for(("M", *schema.antennas), sizes):
             return f"{reading}; {schema.needs}"
+        if "F" in schema.meaning:
+            counts = [
+                sizes_from(self.shape_in(side, axes), axes) or {}
+                for side, axes in zip(self.sides, layout.axes.values(), strict=True)
+            ]
+            found = next((each["F"] for each in counts if "F" in each), None)
+            if (found or 1) != sizes["F"] or (found is None and "F" not in self.known):
+                wanted = f" for {sizes['F']} frequencies" * ("F" in self.known)
+                return (
+                    f"{self.named_sides}, read as {read_as}, {has} no axis F{wanted}; give the "
+                    f"axis order, or pass {how_to_pass(frequencies=False, fading=False)}"
+                )
         for source in (*self.sides[1:], *self.others):
             if not self.fits(source, layout):
                 disagrees = f"{source} disagrees with {first.option}: {reading}"
@@ -140,7 +213,7 @@ class FileArrays:
 
     def _remedy(self, source: Source, layout: Layout) -> str:
         axes, name = self.axes_of(source, layout), source.option
-        if any(layout.sizes[a] != 1 for a in self.schema.standard(name) if a not in axes):
+        if set(self.left_out(source, layout)) - set(OUTER):
             axes = layout.axes_of(source)
         remedy = f"{name} should be {list(shape_for(axes, layout.sizes))} ({''.join(axes)})"
         if name in self.orders:

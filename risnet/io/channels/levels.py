@@ -4,15 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import cast
 
 import numpy as np
+from torch import Tensor
 
 from risnet._units import dbm_to_watts
 from risnet.errors import InputError
 from risnet.io.channels.axes import shape_for
 from risnet.io.channels.layout import Layout
 from risnet.io.channels.lookup import Source, find, how_to_pass
+from risnet.io.formats.pt import to_numpy
 from risnet.io.formats.variables import Array, Variables, in_memory, listing
 
-Level = float | Sequence[float] | str
+Level = float | Sequence[float] | Array | Tensor | str
 """One value, one for each user, or the name of the variable that holds them."""
 
 _EXAMPLES_DBM = {"power_dbm": 20, "noise_dbm": -80}
@@ -26,7 +28,8 @@ def find_level(variables: Variables, option: str, value: object, side: Source) -
     if value is None or value is False or is_name:
         return find(variables, option, cast(str | bool | None, value), side)
     try:
-        return Source(option, (), in_memory(np.asarray(value, dtype=np.float64)))
+        values = to_numpy(value) if isinstance(value, Tensor) else value
+        return Source(option, (), in_memory(np.asarray(values, dtype=np.float64)))
     except (TypeError, ValueError):
         raise InputError(
             f"{option}={value} must be a number without a unit, one number for each user, "

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -156,7 +156,7 @@ def _join(names: tuple[str, ...], real: Variable, imaginary: Variable) -> Variab
         values.imag = imaginary.read(names[1])
         return values
 
-    return Variable(real.shape, fetch, is_complex=True, is_cell=real.is_cell)
+    return replace(real, fetch=fetch, is_complex=True)
 
 
 def _likeliest(variables: Variables) -> str | list[str]:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 from risnet.system.channels import Channels
 from risnet.system.links import Links
@@ -14,6 +15,11 @@ Sizes = Mapping[str, int]
 """The length of the axis that each letter stands for."""
 
 
+OUTER = ("B", "F")
+"""The axes of whole channels. An array whose order lacks one is the same all along it."""
+
+
+@cache
 def letters(order: str) -> Axes:
     """The axes that "BTMNt" spells."""
     return tuple(re.findall("[A-Z][a-z]?", order))
@@ -31,6 +37,7 @@ class Side:
         lookalikes: Other orders that no shape tells from the documented one, and get a warning.
         lookalike_if: When one of those is the right order.
         common: The orders to suggest first.
+        by_terminal: Orders of a cell array with a cell for each user, which need no option.
     """
 
     holds: str
@@ -40,6 +47,31 @@ class Side:
     lookalikes: tuple[str, ...]
     lookalike_if: str
     common: tuple[str, ...]
+    by_terminal: tuple[str, ...]
+
+    @property
+    def terminal(self) -> str:
+        """The letter that counts its users."""
+        return self.by_terminal[0][0]
+
+    def with_axis_f(self) -> "Side":
+        """The same for many channels. One fixed matrix still needs neither B nor F."""
+        fixed = tuple(order for order in self.shortened if "B" not in order)
+        return replace(
+            self,
+            shortened=(*map(_with_f, self.shortened), *fixed),
+            mistaken=tuple(map(_with_f, self.mistaken)),
+            lookalikes=tuple(map(_with_f, self.lookalikes)),
+            common=tuple(map(_with_f, self.common)),
+            by_terminal=tuple(order[0] + _with_f(order[1:]) for order in self.by_terminal),
+        )
+
+
+def _with_f(order: str) -> str:
+    """F stands between the draws and the other axes."""
+    if order.endswith("B"):
+        return order[:-1] + "FB"
+    return order.replace("B", "BF") if "B" in order else "F" + order
 
 
 @dataclass(frozen=True)
@@ -82,7 +114,16 @@ class Schema:
     @property
     def counted(self) -> Axes:
         """The letters whose sizes the sides tell."""
-        return ("B", *self.users, "M", *self.antennas)
+        return (*(a for a in OUTER if a in self.meaning), *self.users, "M", *self.antennas)
+
+    def with_axis_f(self, meaning: str) -> "Schema":
+        """The same for a band or for fading. `meaning` is what F counts."""
+        return replace(
+            self,
+            arrays={name: order.replace("B", "BF") for name, order in self.arrays.items()},
+            sides={name: side.with_axis_f() for name, side in self.sides.items()},
+            meaning={**self.meaning, "F": meaning},
+        )
 
     def standard(self, name: str) -> Axes:
         """The documented order of an array or level."""
@@ -119,10 +160,11 @@ CIRCULATOR = Schema(
             lookalikes=("MKB",),
             lookalike_if="the draws are last",
             common=("KMNB", "KMB", "MKB"),
+            by_terminal=("KMN", "KMB", "KBM", "KMNB", "KBMN"),
         )
     },
     levels={"power": "K", "noise": "K", "weights": "K"},
-    settings=("structural_scattering",),
+    settings=("structural_scattering", "frequencies", "fading"),
     meaning=_SHARED
     | {"K": "users", "N": "antennas", "I": "sending users", "T": "sending antennas"},
     users=("K",),
@@ -145,6 +187,7 @@ LINKS = Schema(
             lookalikes=("MT", "BMT", "MTB"),
             lookalike_if="each column is a transmitter",
             common=("TMNtB", "MNtB", "MTB", "TMB"),
+            by_terminal=("TMNt", "TMB", "TBM", "TMNtB", "TBMNt"),
         ),
         "from_surface": Side(
             holds="the channels from the surface to the receivers",
@@ -154,10 +197,11 @@ LINKS = Schema(
             lookalikes=("NrM", "BNrM", "NrMB"),
             lookalike_if="the rows are one receiver's antennas",
             common=("RNrMB", "RMB", "NrMB"),
+            by_terminal=("RNrM", "RMB", "RBM", "RNrMB", "RBNrM"),
         ),
     },
     levels={"power": "T", "noise": "R", "weights": "S"},
-    settings=("streams", "structural_scattering"),
+    settings=("streams", "structural_scattering", "frequencies", "fading", "overhears"),
     meaning=_SHARED
     | {"T": "transmitters", "R": "receivers", "Nt": "transmit antennas", "Nr": "receive antennas"},
     users=("T", "R"),

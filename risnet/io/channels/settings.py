@@ -1,16 +1,17 @@
-"""What holds for all draws: who sends to whom, and whether there is structural scattering."""
+"""What holds for all draws: who sends to whom, who overhears, and structural scattering."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from risnet.errors import InputError
+from risnet.io.channels.axes import agrees
 from risnet.io.channels.levels import find_level
 from risnet.io.channels.lookup import Source, how_to_pass
 from risnet.io.channels.schema import Sizes
 from risnet.io.formats.variables import Array, Variables
 
-Pairs = Sequence[Sequence[int]] | str
+Pairs = Sequence[Sequence[int]] | Array | str
 """The (transmitter, receiver) of each stream, or the name of the variable that holds them."""
 
 _EXAMPLE = how_to_pass(streams=[[0, 0], [1, 1]])
@@ -69,3 +70,17 @@ def check_streams(pairs: Array | None, sizes: Sizes) -> None:
             f"streams seems to count the {between} from 1, as MATLAB does, but they count from 0. "
             f"Subtract 1, or pass {how_to_pass(streams=(pairs - 1).tolist())}"
         )
+
+
+def read_overhears(variables: Variables, given: object, side: Source, sizes: Sizes) -> Array | None:
+    """Whether each receiver must not decode each stream, [R, S]; None for the default."""
+    source = find_level(variables, "overhears", given, side)
+    if source is None:
+        return None
+    mask, shape = source.read(), (sizes["R"], sizes["S"])
+    if not agrees(mask.shape, shape) or not np.isin(mask, (0, 1)).all():
+        raise InputError(
+            f"{source} must be [R, S] = {list(shape)}, true or false for each receiver and stream. "
+            f"To pass over the file's, pass {how_to_pass(overhears=False)}"
+        )
+    return mask.reshape(shape).astype(bool)

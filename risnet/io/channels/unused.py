@@ -2,7 +2,7 @@
 
 import logging
 
-from risnet.io.channels.axes import agrees, shape_for
+from risnet.io.channels.axes import AXIS_F, agrees, shape_for
 from risnet.io.channels.layout import FileArrays, Layout
 from risnet.io.channels.lookup import Source, how_to_pass
 from risnet.io.formats.variables import Variables
@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 def warn_of_unused(
     variables: Variables, arrays: FileArrays, layout: Layout, direct_unsaid: bool
 ) -> None:
-    """Log each doubt with the option that would settle it."""
+    """Log each with the option that would settle it."""
     sources = (*arrays.sides, *arrays.others, *arrays.levels)
     used = {name for source in sources for name in source.names}
     lacks_direct = direct_unsaid and all(source.option != "direct" for source in arrays.others)
@@ -22,6 +22,8 @@ def warn_of_unused(
         for side in arrays.sides
         if not side.variable.is_complex and "C" not in layout.axes[side.option]
     ]
+    if arrays.may_have_axis_f and not layout.is_usual:
+        log.warning("%s is read as %s. %s.", arrays.named_sides, layout, AXIS_F)
     for side in real:
         *rest, last = layout.axes[side.option]
         if last in layout.schema.antennas and layout.sizes[last] == 2 and not arrays.given(side):

@@ -26,6 +26,7 @@ class Variable:
         fetch: Reads the numbers.
         is_complex: Whether they have imaginary parts.
         is_cell: Whether the first axis runs over a cell array, a struct array or a list.
+        is_grid: Whether the first two do, as for `H{k, b}`.
         flaw: Why it is not an array of numbers, such as "is text"; empty if it is one.
         is_damaged: Whether the flaw is that it cannot be parsed.
     """
@@ -34,6 +35,7 @@ class Variable:
     fetch: Callable[[], Array]
     is_complex: bool = False
     is_cell: bool = False
+    is_grid: bool = False
     flaw: str = ""
     is_damaged: bool = False
 
@@ -101,16 +103,20 @@ def cell(items: list[Variables], shape: Shape = ()) -> Variables:
     """The variables of a cell array, struct array or list: each stacked over the items."""
     if not items:
         return {"": flawed("is empty")}
-    if sum(size > 1 for size in shape) > 1:
-        return {"": flawed(f"is a {list(shape)} cell array; expected one row or column of draws")}
+    counts = tuple(size for size in shape if size > 1) or (len(items),)
+    if len(counts) > 2:
+        return {"": flawed(f"is a {list(shape)} cell array; expected at most two indices")}
     absent = flawed("is missing")
     # A damaged item has no members to list, and is itself the reason for their absence.
     fallbacks = [item[""] if "" in item and item[""].is_damaged else absent for item in items]
     pairs = list(zip(items, fallbacks, strict=True))
-    return {name: _stack([item.get(name, other) for item, other in pairs]) for name in items[0]}
+    return {
+        key: _stack([item.get(key, other) for item, other in pairs], counts) for key in items[0]
+    }
 
 
-def _stack(items: list[Variable]) -> Variable:
+def _stack(items: list[Variable], counts: Shape) -> Variable:
+    """One array from cells in MATLAB's order, with the first index fastest."""
     first = items[0]
     for number, item in enumerate(items, 1):
         where = f"in cell {number} of {len(items)}"
@@ -119,13 +125,15 @@ def _stack(items: list[Variable]) -> Variable:
         if item.shape != first.shape:
             return flawed(
                 f"is {list(item.shape)} {where} but {list(first.shape)} in the first; "
-                "every draw must have the same size"
+                "every cell must have the same size"
             )
+    shape = (*counts, *first.shape)
     return Variable(
-        (len(items), *first.shape),
-        lambda: np.stack([item.fetch() for item in items]),
+        shape,
+        lambda: np.stack([item.fetch() for item in items]).reshape(shape, order="F"),
         is_complex=any(item.is_complex for item in items),
         is_cell=True,
+        is_grid=len(counts) == 2,
     )
 
 
@@ -146,7 +154,9 @@ def _describe(variable: Variable) -> str:
         return f"({variable.flaw})"
     kind = "complex" if variable.is_complex else "real"
     if variable.is_cell:
-        return f"{variable.shape[0]} cells of {list(variable.shape[1:])} {kind}"
+        rank = 1 + variable.is_grid
+        counts = "×".join(map(str, variable.shape[:rank]))
+        return f"{counts} cells of {list(variable.shape[rank:])} {kind}"
     return f"{list(variable.shape)} {kind}"
 
 

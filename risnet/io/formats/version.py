@@ -6,17 +6,17 @@ A file gets the lowest version whose readers get it right, so that most files op
 from risnet.errors import FileError
 from risnet.io.formats.variables import Variables
 
-_VERSIONS = (1, 2)
+_VERSIONS = (1, 2, 3)
 
 
-def check_version(variables: Variables, key: str) -> bool:
-    """Whether the file has a version under `key`. Raises if it is one that cannot be read."""
+def check_version(variables: Variables, key: str) -> int:
+    """The version under `key`, or 0 if there is none. Raises if it cannot be read."""
     if key not in variables:
-        return False
+        return 0
     version = variables[key].read(key).ravel().tolist()
     if len(version) != 1 or version[0] not in _VERSIONS:
         raise FileError(
             f"{key} is {' '.join(f'{part:g}' for part in version[:4])}, but this risnet reads "
             f"versions up to {_VERSIONS[-1]}; upgrade risnet"
         )
-    return True
+    return int(version[0])

@@ -128,7 +128,11 @@ def test_channels_take_their_coupling_from_a_variable_or_a_touchstone_file(tmp_p
     path, measured = tmp_path / "c.npz", write(tmp_path, {2.4: scattering(Z), 2.5: 0 * Z})
     arrays = {"ris": np.ones((2, 2, 3, 1), complex), "power": 1, "noise": 1}
     np.savez(path, **arrays, Z=Z, small=Z[:2, :2], active=-Z)
-    for options in ({"coupling": "Z"}, {"coupling": str(measured), "frequency": 2.4e9}):
+    for options in (
+        {"coupling": "Z"},
+        {"coupling": Z},
+        {"coupling": str(measured), "frequency": 2.4e9},
+    ):
         assert np.allclose(risnet.load_channels(path, **options).coupling, Z)
     for options, message in [
         ({"coupling": "small"}, r"small.*\[3, 3\]"),

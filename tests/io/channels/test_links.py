@@ -2,6 +2,7 @@
 
 import ast
 import re
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -94,11 +95,12 @@ def test_draws_last_on_one_side_are_last_everywhere(write, system, options):
 
 
 @pytest.mark.parametrize("system", ["downlink", "uplink", "mimo", "pairs"])
-@pytest.mark.parametrize("draws", [5, 8, 20])
-@pytest.mark.parametrize("store", ["first", "last", "cells", "single"])
+@pytest.mark.parametrize(
+    ("draws", "store"), [*product([5, 8, 20], ["first", "last", "cells"]), (1, "single")]
+)
 def test_plain_matrices_are_never_misread_in_silence(write, caplog, system, draws, store):
     """Papers store [M, antennas or users] and [antennas or users, M]."""
-    stored = clean(system, 1 if store == "single" else draws)
+    stored = clean(system, draws)
     incoming = stored["to_surface"].swapaxes(1, 2).reshape(len(stored["power"]), 8, -1)
     outgoing = stored["from_surface"].reshape(len(stored["power"]), -1, 8)
     change = {"cells": list, "last": lambda a: np.moveaxis(a, 0, -1), "single": lambda a: a[0]}
@@ -228,3 +230,80 @@ def test_the_public_downlink(shared):
     }
     assert_links(loaded, expected | {"power": 10**0.5 / 1000, "noise": 1e-11})
     assert loaded.streams == ((0, 0), (0, 1))
+
+
+def base_station(stored):
+    """The same links with one fixed channel to the surface, and that matrix."""
+    fixed = stored["to_surface"][:1]
+    return stored | {"to_surface": fixed.repeat(len(stored["direct"]), 0)}, fixed[0, 0]
+
+
+@pytest.mark.parametrize("store", [np.asarray, list, lambda array: array[:, :, None]])
+@pytest.mark.parametrize(("form", "leading"), [("mat7", ()), ("mat73", (1,)), ("pt", (1, 1))])
+def test_one_fixed_base_station_beside_many_draws(write, caplog, form, store, leading):
+    wanted, fixed = base_station(clean(draws=20))
+    stored = {"to_surface": fixed.reshape(*leading, 8, 4)}
+    stored["from_surface"] = store(wanted["from_surface"][:, :, 0])
+    assert_links(load_channels(path := write(form, sides(stored))), sides(wanted))
+    assert "B=20 draws, T=1 transmitters, R=3 receivers" in caplog.text
+    confirmation = suggestions(caplog.text)[0]
+    caplog.clear()
+    assert_links(load_channels(path, **confirmation), sides(wanted))
+    assert not caplog.text
+
+
+def test_few_draws_beside_a_fixed_side_may_be_receivers(write, caplog):
+    wanted, fixed = base_station(clean(draws=5))
+    stored = wanted | {"to_surface": fixed, "from_surface": wanted["from_surface"][:, :, 0]}
+    assert_links(load_channels(write("mat7", stored)), wanted)  # the direct links settle it
+    path = write("mat7", sides(stored))
+    caplog.clear()
+    assert len(load_channels(path).streams) == 5
+    assert_links(load_channels(path, **suggestions(caplog.text)[-1]), sides(wanted))
+
+
+def test_any_array_without_b_holds_for_all_draws(write):
+    wanted, fixed = base_station(clean(draws=20))
+    stored = sides({"to_surface": fixed, "from_surface": wanted["from_surface"][:, :, 0].T})
+    path = write("mat7", stored | {"D": wanted["direct"][0, :, 0, 0]})
+    options = {"to_surface_axes": "MNt", "from_surface_axes": "MRB"}
+    assert options in suggestions(refusal(path))
+    loaded = load_channels(path, **options, direct="D", direct_axes="RNt")
+    assert_links(loaded, sides(wanted) | {"direct": wanted["direct"][:1].repeat(20, 0)})
+
+
+@pytest.mark.parametrize("form", NESTING)
+@pytest.mark.parametrize("order", [None, "RNrMB", "R:NrMB"])
+def test_a_cell_for_each_user(write, form, order):
+    wanted, fixed = base_station(clean((1, 3, 4, 2), draws=20))
+    users = {name: list(np.moveaxis(wanted[name], 0, -1)) for name in CHANNELS[1:]}
+    stored = users | {"to_surface": fixed, "power": 2.0, "noise": [1.0, 2.0, 3.0]}
+    stored["direct"] = [each[0] for each in stored["direct"]]
+    loaded = load_channels(write(form, stored), from_surface_axes=order)
+    assert_links(loaded, wanted | {"power": 2.0, "noise": [1.0, 2.0, 3.0]})
+
+
+def test_cells_of_rows_may_be_users_or_draws(write):
+    one = clean(draws=1)
+    stored = sides(
+        {"to_surface": one["to_surface"][0, 0], "from_surface": [*one["from_surface"][0]]}
+    )
+    path = write("mat7", stored)
+    for options in ({}, {"from_surface_axes": "RM"}):
+        readings = [load_channels(path, **each) for each in suggestions(refusal(path, **options))]
+        assert sorted((len(links), len(links.streams)) for links in readings) == [(1, 3), (3, 1)]
+    assert_links(load_channels(path, from_surface_axes="R:M"), sides(one))
+    assert_links(
+        load_channels(write("mat7", stored | {"noise": np.ones(3)}), noise=3, weights=3 * [1 / 3]),
+        sides(one),
+    )
+
+
+@pytest.mark.parametrize("form", ["mat7", "mat73"])
+def test_cells_by_user_and_draw(write, form):
+    stored, cells = clean((1, 3, 4, 2)), np.empty((3, 5), object)
+    for user, draw in np.ndindex(3, 5):
+        cells[user, draw] = stored["from_surface"][draw, user]
+    path = write(form, sides(stored) | {"from_surface": cells})
+    assert suggestions(refusal(path)) == [{"from_surface_axes": "RB:NrM"}]
+    assert_links(load_channels(path, from_surface_axes="RB:NrM"), sides(stored))

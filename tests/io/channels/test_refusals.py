@@ -73,9 +73,17 @@ def test_other_arrays_reveal_that_the_draws_are_last(write, arrays, assert_holds
     assert_holds(load_channels(path, **advice(refusal(path).split("Say which")[1])), clean)
 
 
-def test_a_cell_of_users_is_not_taken_for_draws(write):
-    path = write("mat5", {"ris": [np.ones((16, 1))] * 3, "power": 1, "noise": 1})
-    assert "each cell is one draw" in refusal(path)
+def test_a_cell_of_users_is_not_taken_for_draws(write, caplog):
+    users = np.arange(3 * 16 * 40).reshape(3, 16, 40) + 1j
+    path = write("mat5", {"ris": list(users[..., :1]), "power": 1, "noise": 1})
+    assert np.array_equal(load_channels(path).ris[0], users[..., :1])
+    path = write("mat5", {"ris": list(users[..., :4]), "power": 1, "noise": 1})
+    assert "file.axes=K:MN " in refusal(path)
+    assert "file.axes=K:MB " in refusal(path)
+    path = write("mat5", {"ris": list(users), "power": 1, "noise": 1})
+    assert load_channels(path, axes="KMB").users == 16
+    assert "file.axes=K:MB " in caplog.text
+    assert np.array_equal(load_channels(path, axes="K:MB").ris[..., 0], users.transpose(2, 0, 1))
 
 
 @pytest.mark.parametrize("axes", ["BKMM", "BKMX", "", "BK", "BKMC", 4])
@@ -129,7 +137,7 @@ def test_power_and_noise_have_no_default(write, arrays):
         ({"ris": np.ones((0, 0))}, "ris [0, 0]"),
         ({"ris": np.float64(3)}, "ris []"),
         ({"ris": {"a": 1}}, "ris holds pickled"),
-        ({"risnet_channels_version": 3}, "upgrade risnet"),
+        ({"risnet_channels_version": 4}, "upgrade risnet"),
     ],
 )
 def test_inconsistent_files(write, arrays, change, words):
