@@ -9,6 +9,7 @@ from risnet._units import REFERENCE
 from risnet.errors import InputError
 from risnet.io.formats.variables import Array, Variables
 from risnet.surface.circuit import Circuit, CircuitScattering, Varactor
+from risnet.surface.forms.scattering import Scattering
 
 _UNITS = (
     "susceptances, gyrator_conductances and admittance in siemens; capacitances in farads; "
@@ -17,8 +18,10 @@ _UNITS = (
 )
 
 
-def circuit_arrays(circuit: CircuitScattering) -> dict[str, Array]:
-    """The values in double precision, with the ports that each joins."""
+def circuit_arrays(circuit: Scattering) -> dict[str, Array]:
+    """The values in double precision, with the ports that each joins; none if it is no circuit."""
+    if not isinstance(circuit, CircuitScattering):
+        return {}
     grounded, joining, gyration = (part.numpy(force=True) for part in circuit.by_kind())
     tuned = np.concatenate([grounded, joining], 1)
     ports, gyrator_ports = _ports(circuit)
@@ -29,6 +32,8 @@ def circuit_arrays(circuit: CircuitScattering) -> dict[str, Array]:
         settings = vars(circuit.component).items()
         arrays |= {f"varactor_{name}": np.array(v) for name, v in settings if v is not None}
         arrays["capacitances"] = tuned
+        if circuit.frequencies is not None:
+            arrays["frequencies"] = np.array(circuit.frequencies)
     if len(gyrator_ports):
         arrays |= {"gyrator_ports": gyrator_ports, "gyrator_conductances": gyration / REFERENCE}
     return arrays
@@ -44,8 +49,10 @@ def holds_circuit(variables: Variables) -> bool:
     return any(name in variables for name in ("component_ports", "susceptances", "capacitances"))
 
 
-def read_circuit(variables: Variables, draws: int, dtype: torch.dtype) -> CircuitScattering:
-    """The inverse of `circuit_arrays`."""
+def read_circuit(
+    variables: Variables, draws: int, samples: int, dtype: torch.dtype
+) -> CircuitScattering:
+    """The inverse of `circuit_arrays`. `samples` is the length of the axis F, or 0 without it."""
 
     def read(name: str, *shape: int) -> Array:
         if name not in variables:
@@ -78,7 +85,9 @@ def read_circuit(variables: Variables, draws: int, dtype: torch.dtype) -> Circui
     edges, gyrators = (p[p[:, 1] < size].astype(int) for p in (ports[elements:], gyrator_ports))
     graph = Circuit(edges, group_size=size, gyrators=gyrators).graph_for(size)
     groups = elements // size
-    empty = CircuitScattering.of(torch.zeros(0, groups, len(graph.ports)), graph, component)
+    empty = CircuitScattering.of(
+        torch.zeros(0, groups, len(graph.ports), device="cpu"), graph, component
+    )
     if not groups or not all(map(np.array_equal, _ports(empty), (ports, gyrator_ports))):
         raise InputError(
             "component_ports or gyrator_ports is out of order; expected each port to ground from "
@@ -86,8 +95,10 @@ def read_circuit(variables: Variables, draws: int, dtype: torch.dtype) -> Circui
         )
     kinds = zip((tuned[:, :elements], tuned[:, elements:], gyration), graph.counts, strict=True)
     values = np.concatenate([part.reshape(draws, groups, count) for part, count in kinds], -1)
-    precision = torch.empty(draws, 0, dtype=dtype)
-    return CircuitScattering(precision, torch.from_numpy(values), graph, component)
+    precision = torch.empty(draws, 0, dtype=dtype, device="cpu")
+    has_band = samples and component is not None and "frequencies" in variables
+    band = tuple(read("frequencies", samples).tolist()) if has_band else None
+    return CircuitScattering(precision, torch.from_numpy(values), graph, component, band)
 
 
 def _ports(circuit: CircuitScattering) -> tuple[Array, Array]:

@@ -1,8 +1,10 @@
 """Save and load a configuration with its rates."""
 
 import inspect
+import math
 import os
 import shutil
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +18,14 @@ from risnet.io.channels.lookup import Source
 from risnet.io.channels.schema import letters
 from risnet.io.formats.files import largest_array, open_variables, write_arrays
 from risnet.io.formats.pt import to_numpy
-from risnet.io.formats.variables import Array, Variables, listing
+from risnet.io.formats.variables import Array, Shape, Variables, listing
 from risnet.io.formats.version import check_version
 from risnet.io.limits import in_units, usable_memory
 from risnet.io.results.circuits import circuit_arrays, holds_circuit, read_circuit, units
-from risnet.surface.circuit import CircuitScattering
 from risnet.surface.forms.dense import DenseScattering
 from risnet.surface.forms.low_rank import LowRankScattering
 from risnet.surface.forms.scattering import CompactScattering, Scattering
+from risnet.surface.sets.base import SurfaceSet
 from risnet.system.arrays import as_tensor, check_shape
 from risnet.system.base import System
 from risnet.system.configuration import Configuration, Solution
@@ -42,6 +44,9 @@ _AXES = {
     "rates": "BS",
     "history": "BT",
 }
+# Version 3 is that of results with the axis F. Φ has it only if it depends on frequency.
+_MANY = 3
+_AXES_OF_MANY = _AXES | {"precoders": "BFSNt", "combiners": "BFSNr"}
 _COMPACT = ("blocks", "reflectors", "scales")
 _LOW_RANK = ("low_rank_diagonal", "low_rank_frame", "low_rank_core")
 # What a Solution tells beside its configuration, and whether each part must be there.
@@ -65,6 +70,7 @@ def check_output(
     *,
     overwrite: bool = False,
     compact: bool = False,
+    surfaces: SurfaceSet | None = None,
 ) -> None:
     """Raise now, before any work, what `save_result` would raise for these channels' result.
 
@@ -73,6 +79,7 @@ def check_output(
         channels: `Channels` or `Links`, whose sizes tell how large the result will be.
         overwrite: As it will be given to `save_result`.
         compact: Likewise.
+        surfaces: Those to be solved for. On a band, varactors give a Φ for each subcarrier.
 
     Example:
         >>> import tempfile, risnet
@@ -82,13 +89,16 @@ def check_output(
     largest_array(path)
     check_writable(path, overwrite)
     if not compact:
-        _check_dense(path, len(channels), channels.elements, channels.dtype)
+        has_varactors = getattr(surfaces, "component", None) is not None
+        band = [channels.sizes.samples] * (has_varactors and channels.frequencies is not None)
+        shape = (len(channels), *band, channels.elements, channels.elements)
+        _check_dense(path, shape, channels.dtype)
 
 
 def save_result(
     path: str | os.PathLike[str],
     configuration: Configuration,
-    rates: Tensor,
+    rates: Tensor | Array,
     *,
     overwrite: bool = False,
     compact: bool = False,
@@ -98,6 +108,7 @@ def save_result(
     Args:
         path: The file; its extension chooses the format.
         configuration: Of B draws. A `Solution` also stores `history`, `converged` and `agreeing`.
+            An axis F is kept, and varactors on a band also store its `frequencies`.
         rates: [B, K], or [B, S] for `Links`, in bit/s/Hz.
         overwrite: Whether to replace a file that exists.
         compact: Store Φ as `blocks`, `reflectors` and `scales`, which grow as M and not as M².
@@ -116,30 +127,29 @@ def save_result(
     """
     largest_array(path)
     check_writable(path, overwrite)
+    precoders, combiners = configuration.precoders, configuration.combiners
     rates = as_tensor("rates", rates)
-    check_shape("rates", rates, "[B, K]", configuration.precoders.shape[:2])
+    check_shape("rates", rates, "[B, K]", (len(configuration), precoders.shape[-2]))
+    is_many = precoders.ndim == 4
+    form = configuration.compact if is_many else configuration.compact.for_band(None)
     tensors = {name: getattr(configuration, name, None) for name in _ACCOUNT}
-    tensors |= {"precoders": configuration.precoders, "combiners": configuration.combiners}
-    tensors["rates"] = rates
-    factors = _factors(configuration.compact)
-    has_blocks = bool(factors)
-    if compact:
-        tensors |= factors
-    arrays = {name: to_numpy(tensor) for name, tensor in tensors.items() if tensor is not None}
-    is_circuit = isinstance(configuration.compact, CircuitScattering)
-    if isinstance(configuration.compact, CircuitScattering):
-        arrays |= circuit_arrays(configuration.compact)
-    if not (compact and (has_blocks or is_circuit)):
-        for name in ("scattering", "admittance")[: 1 + is_circuit]:
-            arrays[name] = _dense(path, configuration.detach(), name, has_blocks or is_circuit)
+    tensors |= {"precoders": precoders, "combiners": combiners, "rates": rates}
+    factors, components = _factors(form), circuit_arrays(form)
+    tensors |= factors if compact else {}
+    arrays = {n: to_numpy(torch.as_tensor(t)) for n, t in tensors.items() if t is not None}
+    arrays |= components
+    is_compactable = bool(factors or components)
+    if not (compact and is_compactable):
+        builders = {"scattering": "matrices"} | ({"admittance": "admittance"} if components else {})
+        for name, method in builders.items():
+            arrays[name] = _dense(path, form.map(Tensor.detach), method, is_compactable)
     for name, array in arrays.items():
         if not np.isfinite(array).all():
             raise InputError(f"{path} was not written: {name} holds NaN or infinity")
     # Version 1 has as many antennas at the receivers as at the transmitters, and a matrix for Φ.
-    has_matrix = "scattering" in arrays or "blocks" in arrays
-    plain = arrays["precoders"].shape == arrays["combiners"].shape and has_matrix
-    arrays |= {"format_version": np.array(1 if plain else 2)} | (units() if is_circuit else {})
-    write_arrays(path, arrays, overwrite)
+    is_plain = precoders.shape == combiners.shape and ("scattering" in arrays or "blocks" in arrays)
+    arrays["format_version"] = np.array(_MANY if is_many else 1 if is_plain else 2)
+    write_arrays(path, arrays | (units() if components else {}), overwrite)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -170,13 +180,13 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         is_solution = any(name in variables for name in _ACCOUNT)
         if is_solution:
             needed += [name for name, must in _ACCOUNT.items() if must or name in variables]
-        check_version(variables, "format_version")
+        version = check_version(variables, "format_version")
         if missing := [name for name in needed if name not in variables]:
             raise InputError(
                 f"this is not a whole result file: it lacks {', '.join(missing)}. "
                 f"{listing(variables)}"
             )
-        tensors = _read_consistent(variables, needed[1:])
+        tensors = _read_consistent(variables, needed[1:], version == _MANY)
         # MATLAB stores a complex array whose imaginary parts are all zero as a real one.
         single = tensors["precoders"].dtype in (torch.complex64, torch.float32)
         dtype = torch.complex64 if single else torch.complex128
@@ -208,12 +218,13 @@ def _scattering(
         return LowRankScattering(*(tensors[name].to(dtype) for name in _LOW_RANK))
     if not holds_circuit(variables):
         return tensors["scattering"].to(dtype)
-    circuit = read_circuit(variables, len(tensors["precoders"]), dtype)
+    draws, *samples, _, _ = tensors["precoders"].shape
+    circuit = read_circuit(variables, draws, sum(samples), dtype)
     if (dense := tensors.get("scattering")) is not None:
-        probe = torch.arange(dense.shape[-1]).square().mul(1j).exp().to(dtype)
-        heard = dense.to(dtype) @ probe
-        if dense.shape[-1] != circuit.elements or not torch.allclose(
-            circuit.apply(probe.expand(len(dense), 1, -1))[:, 0], heard, atol=1e-4
+        probe = torch.arange(dense.shape[-1], device="cpu").square().mul(1j).exp().to(dtype)
+        stored, built = (dense.to(dtype) @ probe).flatten(0, -2), circuit.on_own_band()
+        if stored.shape != (len(built), built.elements) or not torch.allclose(
+            built.apply(probe.expand(len(built), 1, -1))[:, 0], stored, atol=1e-4
         ):
             raise InputError(
                 "scattering is not that of the components, so one of them was edited; "
@@ -222,13 +233,17 @@ def _scattering(
     return circuit
 
 
-def _read_consistent(variables: Variables, names: list[str]) -> dict[str, Tensor]:
+def _read_consistent(variables: Variables, names: list[str], is_many: bool) -> dict[str, Tensor]:
     """Read arrays with their trailing axes restored, checking that their sizes agree."""
     sizes: dict[str, int] = {}
-    tensors = {}
+    tensors, orders = {}, _AXES_OF_MANY if is_many else _AXES
+    if is_many and "scattering" in names:
+        stored = variables["scattering"].shape + (1,) * 4
+        if stored[3] != 1 or stored[1] != stored[2]:
+            orders = orders | {"scattering": "BFMM"}
     for name in names:
         source = Source(name, (name,), variables[name])
-        axes = letters(_AXES[name]) if name in _AXES else _own_axes(source)
+        axes = letters(orders[name]) if name in orders else _own_axes(source)
         shape = source.variable.shape + (1,) * len(axes)
         expected = tuple(sizes.setdefault(a, size) for a, size in zip(axes, shape, strict=False))
         if not agrees(source.variable.shape, expected):
@@ -247,27 +262,25 @@ def _own_axes(source: Source) -> tuple[str, ...]:
 
 
 def _dense(
-    path: str | os.PathLike[str], configuration: Configuration, name: str, has_blocks: bool
+    path: str | os.PathLike[str], form: Scattering, method: str, is_compactable: bool
 ) -> Array:
     """The dense Φ or Y, built a few draws at a time so that it is in memory only once."""
-    draws, elements = len(configuration), configuration.compact.elements
-    dtype = configuration.precoders.dtype
-    _check_dense(path, draws, elements, dtype, has_blocks)
-    dense = torch.empty(draws, elements, elements, dtype=dtype)
-    step = max(1, _NUMBERS_AT_ONCE // elements**2)
-    for start in range(0, draws, step):
-        dense[start : start + step] = getattr(configuration[start : start + step], name)
+    spread = form.on_own_band()
+    band = [] if spread is form else [len(spread) // max(len(form), 1)]
+    shape = (len(form), *band, form.elements, form.elements)
+    _check_dense(path, shape, form.dtype, is_compactable)
+    dense = torch.empty(shape, dtype=form.dtype, device="cpu")
+    step = max(1, _NUMBERS_AT_ONCE // max(math.prod(shape[1:]), 1))
+    for start in range(0, len(form), step):
+        draws = slice(start, start + step)
+        dense[draws] = getattr(form.map(itemgetter(draws)), method)()
     return dense.numpy()
 
 
 def _check_dense(
-    path: str | os.PathLike[str],
-    draws: int,
-    elements: int,
-    dtype: torch.dtype,
-    has_blocks: bool = True,
+    path: str | os.PathLike[str], shape: Shape, dtype: torch.dtype, is_compactable: bool = True
 ) -> None:
-    size = draws * elements**2 * dtype.itemsize
+    size = math.prod(shape) * dtype.itemsize
     target = check_writable(path, overwrite=True).resolve()
     folder = next(parent for parent in target.parents if parent.exists())
     rooms = {
@@ -279,7 +292,7 @@ def _check_dense(
     for reason, room in rooms.items():
         if size > room:
             raise FileError(
-                f"cannot write {path}: the dense scattering [{draws}, {elements}, {elements}] "
+                f"cannot write {path}: the dense scattering {list(shape)} "
                 f"takes {in_units(size)}, more than the {in_units(room)} that {reason}; "
-                + (remedy if has_blocks else "save fewer draws in each file")
+                + (remedy if is_compactable else "save fewer draws in each file")
             )

@@ -1,15 +1,20 @@
 """Write a surface's network as a Touchstone file."""
 
 import os
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import torch
+from torch import Tensor
 
 from risnet._units import REFERENCE
-from risnet.errors import FileError, InputError, check_count, check_positive
+from risnet.errors import InputError, check_count
 from risnet.io.atomic import atomic_write
-from risnet.surface.circuit import CircuitScattering, Varactor
+from risnet.io.formats.touchstone import scikit_rf
+from risnet.io.formats.variables import Array
+from risnet.surface.circuit import Varactor
+from risnet.system.arrays import as_tensor
 from risnet.system.configuration import Configuration
 
 
@@ -17,7 +22,7 @@ def save_touchstone(
     path: str | os.PathLike[str],
     configuration: Configuration,
     draw: int = 0,
-    frequency: float | None = None,
+    frequency: float | Sequence[float] | Array | Tensor | None = None,
     *,
     overwrite: bool = False,
 ) -> None:
@@ -29,7 +34,8 @@ def save_touchstone(
         path: The file. Its name must end in .sMp, as in "tree.s64p".
         configuration: On a circuit, or on any other surface.
         draw: Which of its draws.
-        frequency: In hertz. Varactors are evaluated at it, by default at their own. For any other
+        frequency: One or several, in hertz. Varactors are evaluated at each: by default at every
+            subcarrier that they were designed for, or else at their own frequency. For any other
             surface it is only a label, by default 2.4 GHz.
         overwrite: Whether to replace a file that exists.
 
@@ -49,20 +55,27 @@ def save_touchstone(
     surface = configuration[draw].detach().to("cpu").to(torch.complex128).compact
     if Path(path).suffix.lower() != (suffix := f".s{surface.elements}p"):
         raise InputError(f"cannot write {path}: the name must end in {suffix}, for its ports")
-    varactor = surface.component if isinstance(surface, CircuitScattering) else None
-    own = (varactor or Varactor()).frequency
-    frequency = own if frequency is None else check_positive("frequency", frequency)
-    if isinstance(surface, CircuitScattering) and varactor is not None:
-        surface = replace(surface, component=replace(varactor, frequency=frequency))
-    if not (matrix := surface.dense()).isfinite().all():
+    varactor = getattr(surface, "component", None) or Varactor()
+    if frequency is None:
+        frequency = getattr(surface, "frequencies", None) or varactor.frequency
+    given = as_tensor("frequency", frequency)
+    is_real = not given.is_complex() and given.dtype != torch.bool
+    if not (is_real and given.ndim < 2 and given.numel() and (given > 0).all()):
+        raise InputError(f"frequency={frequency} must be a positive number of hertz, or several")
+    band = tuple(map(float, given.flatten().tolist()))
+    matrices = surface.for_band(band).matrices()[0].resolve_conj().numpy()
+    if matrices.shape[:-2] not in ((), (len(band),)):
+        raise InputError(
+            f"Φ is another matrix on each of {len(matrices)} subcarriers; pass as many "
+            "frequencies, as in frequency=channels.frequencies"
+        )
+    if not np.isfinite(matrices).all():
         raise InputError(f"{path} was not written: scattering holds NaN or infinity")
-    try:
-        import skrf
-    except ImportError as error:
-        raise FileError("Touchstone files need scikit-rf; pip install 'risnet[rf]'") from error
+    rising, order = np.unique(band, return_index=True)  # as the format requires
+    skrf = scikit_rf()
     network = skrf.Network(
-        frequency=skrf.Frequency.from_f([frequency], unit="Hz"),
-        s=matrix.resolve_conj().numpy(),
+        frequency=skrf.Frequency.from_f(rising, unit="Hz"),
+        s=np.broadcast_to(matrices, (len(band), *matrices.shape[-2:]))[order],
         z0=REFERENCE,
         name="surface",
     )

@@ -136,7 +136,7 @@ def test_version_1_files_open(form, suffix):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format_version": 3}, "format_version is 3.*upgrade"),
+        ({"format_version": 4}, "format_version is 4.*upgrade"),
         ({"scales": None}, "lacks scales"),
         ({"format_version": None}, "not a whole result file"),
         ({"rates": np.ones((5, 3))}, r"rates \[5, 3\] disagrees"),
