@@ -7,6 +7,7 @@ from risnet.errors import InputError, check_count
 from risnet.experiments.figures.layout import grid, legend_above
 from risnet.experiments.style import COLOURS, COLUMN_WIDTH, DASHES, Figure, paper_style
 from risnet.system import diagnostics
+from risnet.system.base import System
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration
 from risnet.system.rates import matched
@@ -17,6 +18,8 @@ __all__ = ["beampatterns", "scattering"]
 def scattering(configuration: Configuration, draw: int = 0) -> Figure:
     """|Φ| as an image, in which the groups and any symmetry can be seen.
 
+    Where Φ depends on frequency, it is that of the middle subcarrier.
+
     Example:
         >>> import risnet, risnet.plots
         >>> channels = risnet.Scenario().sample(1, seed=0)
@@ -25,6 +28,7 @@ def scattering(configuration: Configuration, draw: int = 0) -> Figure:
         'Element in'
     """
     magnitudes = _one_draw(configuration, draw).scattering[0].abs().numpy(force=True)
+    magnitudes = magnitudes[len(magnitudes) // 2] if magnitudes.ndim == 3 else magnitudes
     with paper_style():
         figure = Figure(figsize=(COLUMN_WIDTH, 2.9))
         axes = figure.subplots()
@@ -39,14 +43,16 @@ def scattering(configuration: Configuration, draw: int = 0) -> Figure:
 
 
 def beampatterns(
-    channels: Channels,
+    channels: System,
     configuration: Configuration,
     draw: int = 0,
     *,
     spacing: float = 0.5,
     rows: int = 1,
 ) -> Figure:
-    """The beams of `risnet.beampatterns`, one panel for each user.
+    """The beams of `risnet.beampatterns`, one panel for each user, or each stream of `Links`.
+
+    With the axis F they are means over it.
 
     Example:
         >>> import risnet, risnet.plots
@@ -59,14 +65,16 @@ def beampatterns(
     with torch.no_grad():
         found = diagnostics.beampatterns(channels[draw], chosen, spacing=spacing, rows=rows)
     angles, *beams = (part.cpu() for part in found)
+    beams = [beam.mean(1) if channels.many else beam for beam in beams]
+    title = "User" if isinstance(channels, Channels) else "Stream"
     with paper_style():
-        figure, panels = grid(channels.users, sharey=True)
+        figure, panels = grid(channels.sizes.streams, sharey=True)
         for user, axes in enumerate(panels):
             for index, (name, beam) in enumerate(
                 zip(("Impinging", "Reflected"), beams, strict=True)
             ):
                 axes.plot(angles, beam[0, user], color=COLOURS[index], ls=DASHES[index], label=name)
-            axes.set(title=f"User {user}", xlim=(0, 180), xticks=range(0, 181, 30))
+            axes.set(title=f"{title} {user}", xlim=(0, 180), xticks=range(0, 181, 30))
         figure.supxlabel("Angle (°)", size="medium")
         figure.supylabel("Power (relative to the peak)", size="medium")
         legend_above(figure)

@@ -22,3 +22,4 @@ figure:
     - resistance
     - bits
     - spacing
+    - downlink

@@ -3,6 +3,7 @@
 draws: 256
 figure:
   name: elements
+  kinds: [nr, r, d, none]
   x: {setting: scenario.elements, values: [8, 16, 24, 32, 48, 64]}
   panels:
     direct:

@@ -9,9 +9,9 @@ figure:
     setting: solver
     values:
       solver: {}
-      solver, told the error: {told: true}
-      learned: {method: learned, checkpoint: nr}
-      learned, told the error: {method: learned, checkpoint: nr, told: true}
+      robust solver: {robust: true}
+      network: {method: learned}
+      robust network: {method: learned, robust: true}
   panels:
     low:
       title: 20 dBm

@@ -1,182 +1,139 @@
 """`risnet evaluate`: compare a configurator with the solvers on the same draws."""
 
+import shlex
 import sys
+from dataclasses import replace
 from pathlib import Path
 from textwrap import fill
-from typing import Any
 
-from omegaconf import DictConfig, ListConfig, OmegaConf
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, OmegaConf
 
-from risnet.cli import build
-from risnet.cli.progress import activity
-from risnet.cli.uncertainty import error_db
-from risnet.errors import InputError, unknown
-from risnet.experiments.comparison import Comparison
-from risnet.experiments.comparison_plots import rate_against_time, rate_distribution
-from risnet.experiments.learning_curve import measure_curve, plot_curve
-from risnet.experiments.limits import check_system
+from risnet._progress import Progress, write
+from risnet.cli import build, settings
+from risnet.cli.trials import list_trials, use_trained_scenario
+from risnet.errors import InputError
+from risnet.experiments import table_plots
+from risnet.experiments.comparison import named
+from risnet.experiments.limits import check_method
 from risnet.experiments.methods import LEARNED
 from risnet.experiments.style import save_figure
-from risnet.experiments.table import as_markdown, summarise, write_rows
+from risnet.experiments.table import as_table, means, summarise, write_rows
+from risnet.experiments.trial import Trial
 from risnet.io.atomic import atomic_write, check_writable
-from risnet.learning.training.record import BEST, RECORD_NAME, Record
+from risnet.learning.training.record import BEST
 from risnet.learning.training.snapshots import find_snapshots
-from risnet.scenarios.circulator import Scenario
-from risnet.surface.circuit import Circuit
-from risnet.surface.sets.architecture import Architecture
+from risnet.solvers.table import refuse
 
-Methods = dict[str, dict[str, Any]]
-
-_PLOTS = {"rate_distribution": rate_distribution, "rate_against_time": rate_against_time}
-_FILES = (
-    *("table.md", "table.csv", "config.yaml"),
-    *(f"{plot}.{extension}" for plot in _PLOTS for extension in ("png", "pdf")),
-)
-_TOLD = "An error of {:.1f} dB is told to lbfgs_robust, and to a configurator that can take it."
+_PLOTS = {
+    "rate_distribution": table_plots.rate_distribution,
+    "rate_against_time": table_plots.rate_against_time,
+}
 _CURVE = "learning_curve"
-_CURVE_FILES = tuple(f"{_CURVE}.{extension}" for extension in ("csv", "png", "pdf"))
 _LEGEND = (
     "Means in bit/s/Hz, ± their 95% interval. Constraint is the largest violation. "
     "The bound ignores interference."
 )
-_SECRECY = " Secrecy is summed over the links, against the other users."
 
 
 def run(cfg: DictConfig) -> float:
     """Compare, report, and return the first method's mean objective, for a Hydra sweeper."""
-    folder = build.output_folder() if cfg.output is None else Path(cfg.output)
+    folder = build.output_folder() if cfg.output is None else Path(str(cfg.output)).expanduser()
     overwrite = build.flag(cfg, "overwrite")
-    snapshots = _snapshots(cfg)
-    for name in _FILES + _CURVE_FILES * bool(snapshots):
+    snapshots = {} if cfg.training is None else find_snapshots(Path(str(cfg.training)))
+    if snapshots and cfg.checkpoint is None:
+        cfg.checkpoint = str(Path(str(cfg.training)) / BEST)
+    files = ["table.md", "table.csv", "config.yaml", *[f"{_CURVE}.csv"] * bool(snapshots)]
+    plots = [*_PLOTS, *[_CURVE] * bool(snapshots)]
+    for name in (*files, *(f"{plot}.{suffix}" for plot in plots for suffix in ("png", "pdf"))):
         check_writable(folder / name, overwrite)
 
-    methods = _methods(cfg)
-    if 0 in snapshots:
-        methods = _with_first_weights(methods, snapshots[0], Path(cfg.training))
-    architecture = build.architecture(cfg, cfg.checkpoint)
-    with activity("Getting the channels"):
-        truth = build.channels(cfg)
-    check_system(truth)
-    task, heading = build.task(cfg), build.describe(cfg, truth, architecture)
-    print(heading, flush=True)
-    known = build.estimate(cfg, truth, architecture)
-    comparison = Comparison(truth, known, architecture, **task)
-    if (nmse_db := error_db(cfg, known, truth, architecture)) is not None:
-        methods = _told(methods, nmse_db)
+    trained = use_trained_scenario(cfg)
+    heading, trials = list_trials(cfg, snapshots.get(0))
+    refusals = _warm_up(trials)
+    for number, (name, trial) in enumerate(trials.items(), start=1):
+        write(f"[{number}/{len(trials)}] {name}", sys.stderr)
+        with Progress(f"Running {name}"), named(name):
+            _ = trial.rates
 
-    refusals = _warm_up(comparison, methods)
-    names, scores = [name for name in methods if name not in refusals], []
-    for number, name in enumerate(names, start=1):
-        print(f"[{number}/{len(names)}] {name}", file=sys.stderr)
-        with activity(f"Running {name}"):
-            scores.append(comparison.score(name, methods[name], progress=True))
-
-    rows = summarise(comparison, scores)
-    notes = [_LEGEND + _SECRECY * bool(scores[0].secrecy)]
-    if nmse_db is not None:
-        notes.append(_TOLD.format(nmse_db))
-    notes += [f"Left out {name}: {reason}" for name, reason in refusals.items()]
-    notes += [
-        f"{score.method} reached its iteration limit on {score.unconverged} of {len(truth)} draws."
-        for score in scores
-        if score.unconverged
-    ]
-    report = "\n\n".join([as_markdown(comparison, rows), *(fill(note, 100) for note in notes)])
+    rows, first = summarise(trials), next(iter(trials.values()))
+    notes = [_LEGEND + " Secrecy is summed over the links." * ("internal_secrecy" in rows[0])]
+    notes += ["The scenario is the one that the checkpoint was trained on."] * trained
+    notes += _notes(trials) + [f"Left out {name}: {reason}" for name, reason in refusals.items()]
+    report = "\n\n".join([as_table(first, rows), *(fill(note, 100) for note in notes)])
     print(f"\n{report}\n", flush=True)
 
     texts = {
         "table.md": f"{heading}\n\n{report}\n",
-        "config.yaml": OmegaConf.to_yaml(cfg, resolve=True),
+        "config.yaml": OmegaConf.to_yaml(settings.peek(cfg)),
     }
     for name, text in texts.items():
         with atomic_write(folder / name, overwrite) as temporary:
             temporary.write_text(text, encoding="utf-8")
-    write_rows(folder / "table.csv", rows, overwrite)
+    typed = {"settings": shlex.join(HydraConfig.get().overrides.task)}
+    write_rows(folder / "table.csv", [row | typed for row in rows], overwrite)
     print(f"Table: {folder / 'table.md'} and .csv")
     for name, draw in _PLOTS.items():
-        print(f"Plot:  {save_figure(draw(scores), folder / name)[0]} and .pdf")
+        print(f"Plot:  {save_figure(draw(trials), folder / name)[0]} and .pdf")
     if snapshots:
-        with activity("Measuring the learning curve"):
-            curve = measure_curve(comparison, snapshots)
+        with Progress("Measuring the learning curve"):
+            curve = [
+                {"step": step} | means(_with(trials[LEARNED], path), "sum_rate", "objective")
+                for step, path in snapshots.items()
+            ]
         write_rows(folder / f"{_CURVE}.csv", curve, overwrite)
-        solvers = [score for score in scores if methods[score.method]["method"] != LEARNED]
-        figure = plot_curve(comparison, curve, solvers)
+        figure = table_plots.learning_curve(trials, curve)
         print(f"Plot:  {save_figure(figure, folder / _CURVE)[0]}, .pdf and .csv")
     return rows[0]["objective"]
 
 
-def _snapshots(cfg: DictConfig) -> dict[int, Path]:
-    """The snapshots of the run `training`, whose best weights become the checkpoint."""
-    if cfg.training is None:
-        return {}
-    run = Path(str(cfg.training))
-    snapshots = find_snapshots(run)
-    cfg.checkpoint = cfg.checkpoint or str(run / BEST)
-    return snapshots
+def _with(trial: Trial, checkpoint: Path) -> Trial:
+    return replace(trial, options={**trial.options, "checkpoint": checkpoint}, runs=1)
 
 
-def _with_first_weights(methods: Methods, weights: Path, run: Path) -> Methods:
-    """Add a row after the configurator's, for the weights that its training began with."""
-    tuned = Record.read(run / RECORD_NAME).config.get("checkpoint") is not None
-    first = ("untuned" if tuned else "untrained", {"method": LEARNED, "checkpoint": str(weights)})
-    rows = list(methods.items())
-    rows.insert(list(methods).index(LEARNED) + 1, first)
-    return dict(rows)
+def _warm_up(trials: dict[str, Trial]) -> dict[str, InputError]:
+    """Warm each method up. Take out those that do not serve this task or size, and say why.
 
-
-def _told(methods: Methods, nmse_db: float) -> Methods:
-    """Tell the configurators the error, and add a row for `lbfgs` with the same knowledge."""
-    told = {}
-    for name, options in methods.items():
-        told[name] = options | {"nmse_db": nmse_db} if options["method"] == LEARNED else options
-        if options["method"] == "lbfgs":
-            told[f"{name}_robust"] = options | {"nmse_db": nmse_db}
-    return told
-
-
-def _methods(cfg: DictConfig) -> Methods:
-    """The keywords of `configure` for each row of the table."""
-    available = {LEARNED: {"method": LEARNED, "checkpoint": cfg.checkpoint}}
-    available |= build.plain(cfg.solvers)
-    names = list(cfg.methods) if isinstance(cfg.methods, ListConfig) else [cfg.methods]
-    if "solver" in cfg:
-        if cfg.solver.method == LEARNED:
-            raise InputError("set the configurator with checkpoint= and refine=, not with solver=")
-        available[cfg.solver.method] = build.plain(cfg.solver)
-        names.append(cfg.solver.method)
-    refine = build.integer(cfg, "refine")
-    if not names:
-        raise InputError(f"methods is empty; list some of {', '.join(available)}")
-    if LEARNED not in names and (refine or cfg.checkpoint is not None):
-        raise InputError(f"checkpoint and refine apply to '{LEARNED}'; add it to methods")
-    methods = {}
-    for name in map(str, names):
-        if name not in available:
-            raise unknown("method", name, available)
-        methods[name] = available[name]
-        if name == LEARNED and refine:
-            methods["refined"] = available[name] | {"refine": refine}
-    return methods
-
-
-def _warm_up(comparison: Comparison, methods: Methods) -> dict[str, InputError]:
-    """Warm each method up, and return the reasons of those that do not serve this task or size.
-
-    They are left out, unless the user named their checkpoint or nothing else would be left.
+    That is an error if the user named their checkpoint, or if no surface would be left.
     """
-    small = Scenario(elements=4).sample(1, seed=0)
     refusals: dict[str, InputError] = {}
-    for name, options in methods.items():
+    for name, trial in list(trials.items()):
+        serves = False
         try:
-            with activity(f"Warming {name} up"):
-                comparison.warm_up(options)
+            if trial.surfaces is not None:
+                check_method(
+                    {"method": trial.method, **trial.options}, trial.channels, trial.surfaces
+                )
+                refuse(trial.method, trial.channels, trial.surfaces, trial.objective)
+            serves = trial.method != LEARNED  # What goes wrong now is a mistake in the options.
+            with Progress(f"Warming {name} up"):
+                trial.warm_up()
         except InputError as refusal:
-            if options.get("checkpoint") or len(refusals) == len(methods) - 1:
+            del trials[name]
+            if (
+                serves
+                or trial.options.get("checkpoint")
+                or not any(t.surfaces for t in trials.values())
+            ):
                 raise
-            if options["method"] != LEARNED:
-                # If this fails too, the fault is in the options.
-                plainest = Circuit() if options["method"] == "pp_admm" else Architecture("nr")
-                Comparison(small, small, plainest).warm_up(options)
-            print(f"Left out {name}: {refusal}", file=sys.stderr)
+            write(f"Left out {name}: {refusal}", sys.stderr)
             refusals[name] = refusal
     return refusals
+
+
+def _notes(trials: dict[str, Trial]) -> list[str]:
+    first, notes = next(iter(trials.values())), []
+    for error in {trial.options.get("nmse_db") for trial in trials.values()} - {None}:
+        notes.append(f"lbfgs_robust knows that the error is {error:.1f} dB, as a configurator may.")
+    if any(trial.pilots for trial in trials.values()):
+        notes.append("Pilots all meet the same noise. A row with 0 pilots is given the channels.")
+    if first.channels.fading:
+        samples = [part.sizes.samples for part in (first.draws.truth, first.channels)]
+        notes.append(
+            "Φ is set for {} samples of the fading, and scored on {} others.".format(*samples)
+        )
+    return notes + [
+        f"† {name} reached its iteration limit on {trial.cut_short} of {len(trial.rates)} draws."
+        for name, trial in trials.items()
+        if trial.cut_short
+    ]

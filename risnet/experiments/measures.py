@@ -10,10 +10,16 @@ from torch import Tensor
 from risnet.errors import InputError, unknown
 from risnet.experiments.components import component_count, largest_value, with_errors
 from risnet.experiments.trial import Trial
-from risnet.system.channels import Channels, circulator
+from risnet.scenarios import Site
+from risnet.solvers.baselines.bcd_pdd import trace_pdd
+from risnet.solvers.baselines.pdd import SHRINK
+from risnet.solvers.table import refuse
 from risnet.system.configuration import Solution
 from risnet.system.diagnostics import beampatterns, leakage
+from risnet.system.objectives import objective_value
 from risnet.system.rates import rates, secrecy_rates
+
+_SCORED_ENTRIES = 2**22  # Scored at a time; secrecy rates take S³ numbers for each draw.
 
 
 class Reading(NamedTuple):
@@ -35,57 +41,63 @@ class Measure:
     label: str
     against: str = ""
     logarithmic: bool = False
-    circulator_only: bool = False
     circuit_only: bool = False
+    single: bool = False  # Whether it is one number for each draw.
 
 
-def _rates(trial: Trial) -> Tensor:
-    return rates(trial.channels, trial.configuration)
+def _single(value: Callable[[Trial], Tensor], label: str, circuit_only: bool = False) -> Measure:
+    return Measure(lambda t: iter([Reading(value(t))]), label, "", False, circuit_only, True)
 
 
-def _circulator(trial: Trial) -> Channels:
-    return circulator("this measure", trial.channels)
+def _net_rate(trial: Trial) -> Tensor:
+    if trial.coherence is None:
+        raise InputError("net_rate needs the symbols in a coherence block; give coherence")
+    return trial.rates.sum(-1) * max(0, 1 - trial.pilots / trial.coherence)
 
 
 def _secrecy(trial: Trial, against: str) -> Tensor:
-    return secrecy_rates(_circulator(trial), trial.configuration, against).sum(-1)
-
-
-def _single(value: Callable[[Trial], Tensor]) -> Reader:
-    return lambda trial: iter([Reading(value(trial))])
+    channels, sizes = trial.channels, trial.channels.sizes
+    size = max(1, _SCORED_ENTRIES // (sizes.samples * sizes.streams**3))
+    parts = [slice(first, first + size) for first in range(0, len(channels), size)]
+    found = [secrecy_rates(channels[part], trial.configuration[part], against) for part in parts]
+    return torch.cat(found).sum(-1)
 
 
 def _components(trial: Trial) -> Tensor:
-    count = component_count(trial.architecture, trial.outline.elements)
-    return torch.full((trial.draws,), float(count))
+    count = component_count(trial.surfaces, trial.channels.elements)
+    return torch.full((len(trial.channels),), float(count), device="cpu")
 
 
 def _as_built(trial: Trial) -> Tensor:
-    built = with_errors(trial.configuration, 0.01, trial.seed)
+    built = with_errors(trial.configuration, 0.01, trial.draws.seed)
     return rates(trial.channels, built).amin(-1)
 
 
 def _link_rates(trial: Trial) -> Iterator[Reading]:
-    streams, by_stream = trial.channels.links().streams, _rates(trial).T
+    streams, by_stream = trial.channels.links().streams, trial.rates.T
     for (sender, receiver), mode, values in zip(streams, streams.modes, by_stream, strict=True):
         shared = streams.count((sender, receiver)) > 1
         yield Reading(values, part=f"{sender}→{receiver}" + f", stream {mode}" * shared)
 
 
 def _leakage(trial: Trial) -> Iterator[Reading]:
-    for user, values in enumerate(leakage(_circulator(trial), trial.configuration).T):
+    for user, values in enumerate(leakage(trial.channels, trial.configuration).T):
         yield Reading(values, user)
 
 
 def _beams(trial: Trial) -> Iterator[Reading]:
-    array = {"spacing": trial.scenario.spacing, "rows": trial.scenario.rows}
-    angles, impinging, reflected = beampatterns(_circulator(trial), trial.configuration, **array)
+    scenario = trial.draws.source
+    if isinstance(scenario, Site):
+        raise InputError("beampatterns are over one angle; for a Site, use risnet.plots.power_map")
+    array = {key: getattr(scenario, key) for key in ("spacing", "rows") if hasattr(scenario, key)}
+    angles, *patterns = beampatterns(trial.channels, trial.configuration, **array)
+    impinging, reflected = (each.mean(1) if trial.channels.many else each for each in patterns)
     for name, beams in (("impinging", impinging), ("reflected", reflected)):
         for user, beam in enumerate(beams.unbind(1)):
             for angle, values in zip(angles.tolist(), beam.T, strict=True):
                 yield Reading(values, angle, f"{name} {user}")
-    for user, angle in enumerate(getattr(trial.scenario, "angles", None) or ()):
-        yield Reading(torch.zeros(trial.draws), angle, f"position {user}")
+    for user, angle in enumerate(getattr(scenario, "angles", None) or ()):
+        yield Reading(torch.zeros_like(reflected[:, 0, 0]), angle, f"position {user}")
 
 
 def _history(trial: Trial) -> Iterator[Reading]:
@@ -98,7 +110,12 @@ def _history(trial: Trial) -> Iterator[Reading]:
 
 def _pdd(quantity: str) -> Reader:
     def read(trial: Trial) -> Iterator[Reading]:
-        traces = [getattr(trace, quantity) for trace in trial.pdd_traces]
+        if trial.surfaces is None:
+            raise InputError("PDD is traced on an nr or r surface, and this curve has none")
+        refuse("bcd_pdd", trial.channels, trial.surfaces, "sum_rate")
+        shrink = trial.options.get("shrink", SHRINK)
+        whole = trace_pdd(trial.channels, trial.surfaces, shrink, trial.draws.seed)
+        traces = [getattr(trace, quantity) for trace in whole]
         for step in range(max(map(len, traces))):
             # A draw that has stopped keeps its last value.
             yield Reading(torch.stack([trace[: step + 1][-1] for trace in traces]), step + 1)
@@ -107,33 +124,23 @@ def _pdd(quantity: str) -> Reader:
 
 
 MEASURES = {
-    "sum_rate": Measure(_single(lambda t: _rates(t).sum(-1)), "Sum-rate (bit/s/Hz)"),
-    "mean_rate": Measure(_single(lambda t: _rates(t).mean(-1)), "Rate per link (bit/s/Hz)"),
-    "weakest_link": Measure(_single(lambda t: _rates(t).amin(-1)), "Weakest link (bit/s/Hz)"),
-    "internal_secrecy": Measure(
-        _single(lambda t: _secrecy(t, "internal")),
-        "Internal secrecy (bit/s/Hz)",
-        circulator_only=True,
+    "sum_rate": _single(lambda t: t.rates.sum(-1), "Sum-rate (bit/s/Hz)"),
+    "net_rate": _single(_net_rate, "Sum-rate net of pilots (bit/s/Hz)"),
+    "mean_rate": _single(lambda t: t.rates.mean(-1), "Rate per link (bit/s/Hz)"),
+    "weakest_link": _single(lambda t: t.rates.amin(-1), "Weakest link (bit/s/Hz)"),
+    "objective": _single(
+        lambda t: objective_value(t.channels, t.configuration, t.objective), "Objective (bit/s/Hz)"
     ),
-    "external_secrecy": Measure(
-        _single(lambda t: _secrecy(t, "external")),
-        "External secrecy (bit/s/Hz)",
-        circulator_only=True,
+    "internal_secrecy": _single(lambda t: _secrecy(t, "internal"), "Internal secrecy (bit/s/Hz)"),
+    "external_secrecy": _single(lambda t: _secrecy(t, "external"), "External secrecy (bit/s/Hz)"),
+    "components": _single(_components, "Tunable components"),
+    "largest_component": _single(
+        lambda t: largest_value(t.configuration).log10(), "Largest component (log₁₀ |y| Z₀)", True
     ),
-    "components": Measure(_single(_components), "Tunable components"),
-    "largest_component": Measure(
-        _single(lambda t: largest_value(t.configuration).log10()),
-        "Largest component (log₁₀ |y| Z₀)",
-        circuit_only=True,
-    ),
-    "weakest_link_as_built": Measure(
-        _single(_as_built), "Weakest link at 1% tolerance (bit/s/Hz)", circuit_only=True
-    ),
+    "weakest_link_as_built": _single(_as_built, "Weakest link at 1% tolerance (bit/s/Hz)", True),
     "link_rates": Measure(_link_rates, "Rate (bit/s/Hz)"),
-    "leakage": Measure(
-        _leakage, "Overheard power over noise", "listener", logarithmic=True, circulator_only=True
-    ),
-    "beampatterns": Measure(_beams, "Power (relative to the peak)", "angle", circulator_only=True),
+    "leakage": Measure(_leakage, "Overheard power over noise", "listener", logarithmic=True),
+    "beampatterns": Measure(_beams, "Power (relative to the peak)", "angle"),
     "history": Measure(_history, "Weighted sum-rate (bit/s/Hz)", "iteration"),
     "pdd_gap": Measure(
         _pdd("gaps"), r"$\|\Phi-\Psi\|_\infty$", "outer_iteration", logarithmic=True

@@ -1,48 +1,54 @@
 """Solvers and learned configurators behind one call, so that an experiment can take either."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 import torch
 
 import risnet
 from risnet._progress import with_progress
-from risnet.errors import InputError
+from risnet.errors import InputError, check_count, unknown
 from risnet.estimation.robust import solve_robust
-from risnet.solvers.baselines.random import LARGEST_WHOLE
+from risnet.solvers.baselines.random import random_surface
+from risnet.solvers.beamform import beamform
 from risnet.solvers.circuits.equations import realizable_architecture
 from risnet.solvers.circuits.realize import realize
 from risnet.solvers.solve import solve
-from risnet.solvers.starts import aim_antennas
-from risnet.surface.circuit import Circuit
+from risnet.solvers.table import refuse
 from risnet.surface.sets.architecture import Architecture
 from risnet.surface.sets.base import SurfaceSet
-from risnet.system.base import System
+from risnet.system.base import System, map_arrays
 from risnet.system.configuration import Configuration
-from risnet.system.problem.reduction import Reduction
+from risnet.system.feasibility import check_feasible
+from risnet.system.objectives import ObjectiveLike
 
 if TYPE_CHECKING:
     from risnet.learning.configurator import Configurator
 
 LEARNED = "learned"
+_OF_LEARNED = ("checkpoint", "refine", "progress", "nmse_db", "pilot_levels")
 _DRAWS_AT_ONCE, _ELEMENTS_AT_ONCE, _WORK = 1024, 2**18, 2**28
 
 Method = Callable[[System], Configuration]
 
 
 def configure(channels: System, architecture: SurfaceSet, **settings: Any) -> Configuration:
-    """Configure the surface and the users for every draw, with the keywords of `prepare`."""
-    return prepare(architecture, **settings)(channels)
+    """A feasible configuration for every draw, with the keywords of `prepare`."""
+    answer = prepare(architecture, **settings)(channels)
+    check_feasible(channels, answer, architecture, settings.get("power_control", True))
+    return answer
 
 
 def prepare(
     architecture: SurfaceSet,
-    method: str = "lbfgs",
+    method: Any = "lbfgs",
     seed: int = 0,
-    objective: str = "sum_rate",
+    objective: ObjectiveLike = "sum_rate",
     power_control: bool = True,
     truth: System | None = None,
     **options: Any,
@@ -50,44 +56,42 @@ def prepare(
     """A method as a function of the channels alone, with any weights already loaded.
 
     Args:
-        method: a method of `solve`, or "learned".
+        method: a method of `solve`, the dotted name of a function, or "learned".
         truth: the channels on which the answer is scored, if the method is given an estimate.
-            Only "random" uses them, to draw its surface.
+            Only "random" uses them: a large surface is drawn for the waves that meet it.
         options: those of the method. For "learned": `checkpoint` (default: the shipped model of
-            this kind) and `refine`, a number of solver steps after the network. None leaves an
-            option at its default. `nmse_db` tells any method the size of its channels' error.
+            this kind), `refine`, a number of solver steps after the network, and a pilot network's
+            `pilot_levels`. None leaves an option at its default. `nmse_db` gives any method the
+            size of its channels' error.
     """
     options = {name: value for name, value in options.items() if value is not None}
-    if method == LEARNED:
-        if isinstance(architecture, Circuit):
-            return _learned_on_circuit(architecture, objective, power_control, **options)
-        if not isinstance(architecture, Architecture):
-            raise InputError(f"no configurator serves {architecture}; choose the method lbfgs")
-        return _learned(architecture, objective, power_control, **options)
-    run = partial(
-        solve_robust if "nmse_db" in options else solve,
-        architecture=architecture,
-        method=method,
-        seed=seed,
-        objective=objective,
-        power_control=power_control,
-        **options,
-    )
+    task: dict[str, Any] = {"seed": seed, "objective": objective, "power_control": power_control}
+    if method == LEARNED or hasattr(method, "takes_error"):
+        for name in options.keys() - _OF_LEARNED:
+            raise unknown("option for a configurator:", name, _OF_LEARNED)
+        options |= {} if method == LEARNED else {"model": method}
+        learned = _learned_on_circuit if "circuit" in architecture.traits else _learned
+        refuse(LEARNED, truth, architecture, objective)
+        return learned(architecture, **task, **options)
     if method == "random" and truth is not None:
-        return partial(_random_for, truth, run, architecture)
-    return run
+        options.pop("nmse_db", None)
+        draw = partial(random_surface, truth, architecture, seed, options.pop("reduce", True))
+        return lambda known: beamform(known, draw(), **task, **options)
+    if isinstance(method, str) and "." in method:
+        method = _imported(method)
+    solver = solve_robust if "nmse_db" in options else solve
+    run = partial(solver, architecture=architecture, method=method, **task, **options)
+    if isinstance(method, str):
+        return run
+    # The other methods must see the same channels, whatever the user's code writes to its own.
+    return lambda known: run(map_arrays(known, lambda _, array: array.clone()))
 
 
-def _random_for(truth: System, run: Method, surfaces: SurfaceSet, known: System) -> Configuration:
-    """A random surface, with the antennas aimed by the estimate `known`.
-
-    A large one is drawn only for the waves that meet it, so these must be the true ones.
-    """
-    if known is truth or surfaces.block_size(truth.elements) <= LARGEST_WHOLE:
-        return run(known)
-    drawn, reduction = run(truth), Reduction(known.to(torch.complex128), surfaces)
-    aimed = reduction.lift(aim_antennas(reduction.problem, reduction.lower(drawn).blocks))
-    return Configuration(drawn.compact, aimed.precoders, aimed.combiners)
+def _imported(name: str) -> Any:
+    try:
+        return resolve_name(name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(f"cannot import the method {name}: {error}; give code=<file>") from error
 
 
 def load_for(checkpoint: str | Path, kind: str | None, **settings: Any) -> "Configurator":
@@ -101,26 +105,21 @@ def load_for(checkpoint: str | Path, kind: str | None, **settings: Any) -> "Conf
     return model
 
 
-def _learned_on_circuit(circuit: Circuit, *task: Any, **options: Any) -> Method:
+def _learned_on_circuit(circuit: Any, **options: Any) -> Method:
     """A configurator's answer, as the circuit with exactly its rates."""
-    if circuit.component is not None:
-        raise InputError(
-            f"a configurator cannot keep to the range and loss of {circuit.component}; "
-            "choose the method lbfgs"
-        )
     ideal = Architecture("nr" if circuit.gyrators else "r", circuit.group_size)
-    if "checkpoint" in options:
-        trained = load_for(options["checkpoint"], None).architecture
+    if options.keys() & {"checkpoint", "model"}:
+        trained = (options.get("model") or load_for(options["checkpoint"], None)).architecture
         size = trained.group_size or circuit.group_size
         ideal = trained if trained.kind == "d" else replace(trained, group_size=size)
     elif circuit.width == 0:
         ideal = Architecture("d")
-    network = _learned(ideal, *task, **options)
+    network = _learned(ideal, **options)
 
     def run(channels: System) -> Configuration:
         whole = ideal.block_size(channels.elements) == circuit.block_size(channels.elements) > 1
         if whole and realizable_architecture(channels, circuit) is None:
-            streams = channels.weights.shape[1]
+            streams = channels.sizes.streams
             raise InputError(
                 f"{circuit} is too small for a configurator's answers: {streams} streams take a "
                 f"width of {2 * streams - 1}, and for nr also {streams * (streams - 1)} gyrators; "
@@ -132,41 +131,49 @@ def _learned_on_circuit(circuit: Circuit, *task: Any, **options: Any) -> Method:
 
 
 def _learned(
-    architecture: Architecture,
-    objective: str,
+    architecture: Any,
+    seed: int,
+    objective: ObjectiveLike,
     power_control: bool,
+    model: Any = None,
     checkpoint: str | Path | None = None,
     refine: int = 0,
     progress: bool = False,
     nmse_db: float | None = None,
+    pilot_levels: tuple[float | None, float | None] | None = None,
 ) -> Method:
-    if architecture.bits is not None:
-        raise InputError(
-            f"a configurator sets continuous phases, and cannot keep to bits={architecture.bits}; "
-            "choose the method lbfgs"
+    if model is None:
+        source, kind, size = (
+            checkpoint or architecture.kind,
+            architecture.kind,
+            architecture.group_size,
         )
-    source = checkpoint or architecture.kind
-    model = load_for(
-        source,
-        architecture.kind,
-        group_size=architecture.group_size,
-        refine=refine,
-        objective=objective,
-    )
+        model = load_for(source, kind, group_size=size, objective=objective)
+    elif checkpoint is not None:
+        raise InputError("a configurator has its weights already; leave checkpoint out")
     if model.power_control != power_control:
         raise InputError(
-            f"the configurator {source} was trained with power_control={model.power_control}; "
+            f"the configurator was trained with power_control={model.power_control}; "
             f"train one with power_control={power_control}, or use a solver"
         )
-
-    told = {"nmse_db": nmse_db} if nmse_db is not None and model.takes_error else {}
+    model = copy.copy(model)  # It shares the weights, and leaves the user's settings alone.
+    model.refine = check_count("refine", refine, minimum=0) or model.refine
+    if pilot_levels is not None:
+        model.pilot_power_dbm, model.pilot_noise_dbm = pilot_levels
+    error = {"nmse_db": nmse_db} if nmse_db is not None and model.takes_error else {}
 
     @torch.no_grad()
     def run(channels: System) -> Configuration:
         # A part takes seconds at most, though a draw costs up to the sixth power of its streams.
-        streams = channels.weights.shape[1]
-        size = min(_DRAWS_AT_ONCE, _ELEMENTS_AT_ONCE // channels.elements, _WORK // streams**6)
-        parts = with_progress(channels.split(max(size, 8)), LEARNED, progress)
-        return Configuration.cat([model(part, **told) for part in parts])
+        sizes = channels.sizes
+        size = min(_ELEMENTS_AT_ONCE // sizes.elements, _WORK // sizes.streams**6) // sizes.samples
+        parts = with_progress(channels.split(min(max(size, 8), _DRAWS_AT_ONCE)), LEARNED, progress)
+        # Each part's pilots meet noise of their own.
+        return Configuration.cat(
+            [
+                model(part, **{"seed": seed + index} if getattr(model, "pilots", 0) else error)
+                for index, part in enumerate(parts)
+            ]
+        )
 
     return run

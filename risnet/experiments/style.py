@@ -6,7 +6,8 @@ with paper_style():
     save_figure(figure, folder / "elements")
 """
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from io import BytesIO
 from pathlib import Path
@@ -63,28 +64,40 @@ class Figure(matplotlib.figure.Figure):
 
 def series_style(index: int, label: str) -> dict[str, Any]:
     """Keyword arguments of `Axes.plot` for the curve at `index`."""
-    index %= len(COLOURS)
+    turn, index = divmod(index, len(COLOURS))
     return {
         "label": label,
         "color": COLOURS[index],
-        "marker": MARKERS[index],
-        "linestyle": DASHES[index],
+        "marker": MARKERS[(index + turn) % len(MARKERS)],
+        "linestyle": DASHES[(index + turn) % len(DASHES)],
     }
 
 
+_NO_SURFACE = {"color": "black", "marker": "x", "linestyle": (0, (1, 1))}
+_KINDS = {"nr": "Non-reciprocal", "r": "Reciprocal", "d": "Diagonal"}
 KIND_STYLES = {
-    label.lower(): series_style(i, label)
-    for i, label in enumerate(("NR", "R", "D", "Band", "Stem", "Forest", "Tree"))
-}
+    kind: series_style(i, _KINDS.get(kind, kind.capitalize()))
+    for i, kind in enumerate((*_KINDS, "band", "stem", "forest", "tree"))
+} | {"none": _NO_SURFACE | {"label": "No surface"}}
 METHOD_STYLES = {
     method: series_style(i, method)
     for i, method in enumerate(("lbfgs", "learned", "bcd_pdd", "pgd", "refined", "other", "random"))
 }
 
 
-def method_style(method: str) -> dict[str, Any]:
-    """Keyword arguments of `Axes.plot` for a solver or configurator, known here or not."""
-    return METHOD_STYLES.get(method, METHOD_STYLES["other"]) | {"label": method}
+def curve_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A style for each curve. Kinds and methods keep theirs, and the others take what is free."""
+    known = METHOD_STYLES | KIND_STYLES
+    known |= {style["label"].lower(): style for style in KIND_STYLES.values()}
+    styles: dict[str, dict[str, Any]] = {}
+    spare = (series_style(index, "") for index in itertools.count())
+    for name in sorted(names := list(names), key=lambda name: name.lower() not in known):
+        style = known.get(name.lower())
+        taken = [(each["color"], each["marker"]) for each in styles.values()]
+        while style is None or (style["color"], style["marker"]) in taken:
+            style = next(spare)
+        styles[name] = style | {"label": KIND_STYLES.get(name, {}).get("label", name)}
+    return {name: styles[name] for name in names}
 
 
 def paper_style() -> AbstractContextManager[None]:

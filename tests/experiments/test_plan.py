@@ -1,12 +1,13 @@
 import pytest
 
 from risnet import InputError
-from risnet.experiments.plan import is_fixed_by, plan
+from risnet.experiments.plan import plan
 
 SETTINGS = {
     "scenario": {"elements": 4, "angles": [30, 90, 150], "weights": None},
     "architecture": {"kind": None, "group_size": 2},
     "solver": {"method": "lbfgs", "starts": 3},
+    "checkpoint": ["a.ckpt", "b.ckpt"],
 }
 
 
@@ -41,7 +42,7 @@ def test_weights_cover_the_simplex():
 
 def test_group_sizes_stop_at_the_surface_and_spare_the_diagonal():
     x = {"setting": "architecture.group_size", "values": [1, 4, 8]}
-    assert planned("architecture", "group_size", kinds=["nr", "d"], x=x) == [1, 4, 1]
+    assert planned("architecture", "group_size", kinds=["nr", "d"], x=x) == [1, 4, None]
     assert planned("architecture", "group_size", kinds=["nr", "d"]) == [2, None]
 
 
@@ -55,11 +56,29 @@ def test_another_method_drops_the_old_ones_options():
     ]
 
 
-def test_a_setting_is_fixed_only_if_no_panel_leaves_it_free():
-    swept = {"x": {"setting": "scenario.elements", "values": [4]}}
-    pinned = {"set": {"scenario": {"elements": 8}}}
-    assert is_fixed_by(figure(panels={"a": swept, "b": pinned}), "scenario.elements")
-    assert not is_fixed_by(figure(panels={"a": swept, "b": {}}), "scenario.elements")
+def test_curves_choose_surfaces_methods_and_checkpoints():
+    curves = {
+        "Bare": None,
+        "Random": {"architecture": "d", "solver": "random"},
+        "Own": {"architecture": {"_target_": "mine.Half", "gain": 0.5}},
+        "Tuned": {"checkpoint": "c.ckpt"},
+        "Given": {"solver": "learned"},
+    }
+    listed = [{"label": label} | (c or {"architecture": None}) for label, c in curves.items()]
+    for form in (curves, listed):
+        points = plan(figure(curves=form), SETTINGS)
+        bare, random, own, *learned = (point.settings for point in points)
+        assert bare["architecture"]["kind"] == "none"
+        assert random["solver"] == {"method": "random"}
+        assert own["architecture"] == {"_target_": "mine.Half", "gain": 0.5}
+        assert [each["solver"]["checkpoint"] for each in learned] == ["c.ckpt", "a.ckpt", "b.ckpt"]
+        assert [point.place["series"] for point in points[-2:]] == ["a.ckpt", "b.ckpt"]
+
+
+def test_a_series_of_groups_is_labelled_in_words():
+    series = {"setting": "solver", "values": ["random", {"method": "pgd", "iterations": 2}]}
+    points = plan(figure(series=series), SETTINGS)
+    assert [point.place["series"] for point in points] == ["random", "pgd, iterations 2"]
 
 
 @pytest.mark.parametrize(
@@ -71,6 +90,11 @@ def test_a_setting_is_fixed_only_if_no_panel_leaves_it_free():
         ({"x": {"setting": "scenario.elements"}}, "values"),
         ({"x": {"values": [4]}}, "setting"),
         ({"x": "scenario.elements"}, "setting"),
+        ({"panels": ["a"]}, "figure.panels is"),
+        ({"curves": ["d"]}, "figure.curves is"),
+        ({"curves": {"A": {"solvr": "pgd"}}}, "did you mean 'solver'"),
+        ({"curves": {"A": {"scenario": "downlink"}}}, "it is a group"),
+        ({"curves": {"A": {"checkpoint": "a", "solver": "pgd"}}}, "takes no checkpoint"),
         ({"panels": {"a": {"titel": "A"}}}, "did you mean 'title'"),
     ],
 )

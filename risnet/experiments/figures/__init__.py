@@ -1,5 +1,1 @@
-"""The experiments of `risnet reproduce`: sweep a setting, solve, measure, plot.
-
-`plan` turns a config into points. Each point is one `trial`, of which `measures` make rows of a
-`table`. `sweep` fills the table, and `drawing` needs nothing else to plot it.
-"""
+"""A figure's rows of means: as a CSV (`table`), and as a picture (`drawing`) that needs no more."""

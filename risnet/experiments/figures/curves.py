@@ -1,6 +1,5 @@
 """Means with their 95% intervals: as curves, as bars, or one measure against another."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,19 +12,19 @@ from risnet.experiments.figures.layout import (
     grid,
     legend_above,
     merge_labels,
+    series_label,
     set_title,
+    spread_markers,
 )
 from risnet.experiments.figures.table import Row, grouped
 from risnet.experiments.measures import get_measure
-from risnet.experiments.plan import GROUP_SIZE
-from risnet.experiments.style import COLOURS, DASHES, KIND_STYLES, Figure
+from risnet.experiments.style import COLOURS, DASHES, Figure, curve_styles, series_style
 
 _CURVE = ("kind", "series", "part")
 _SPARE = 3  # Colours from here on belong to none of nr, r and d.
 _SERIES_MARKERS = ("D", "v", "p", "x", "*", "h")  # Unlike those of nr, r and d.
 _SERIES_COLOURS = ("black", *COLOURS[_SPARE:])
 _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "++++")
-_MOST_MARKERS = 12
 _HOLLOW: dict[str, Any] = {
     "linestyle": "",
     "markersize": 6,
@@ -36,7 +35,7 @@ _HOLLOW: dict[str, Any] = {
 
 def draw_curves(rows: list[Row]) -> Figure:
     """One panel for each panel and measure, with a shaded interval around each curve."""
-    panels, styles = grouped(rows, "panel", "measure"), _styles(rows)
+    panels, styles = grouped(rows, "panel", "measure"), row_styles(rows)
     figure, all_axes = grid(len(panels))
     for index, (((title, name), panel), axes) in enumerate(
         zip(panels.items(), all_axes, strict=True)
@@ -51,19 +50,20 @@ def draw_curves(rows: list[Row]) -> Figure:
             if len(x) == 1:  # Neither dashes nor a band would show.
                 axes.errorbar(x, mean, interval, fmt="none", color=style["color"], linewidth=0.7)
                 if len(grouped(panel, "x")) > 1:
-                    style |= {"linestyle": "", "label": KIND_STYLES[key[0]]["label"]}
-            axes.plot(x, mean, markevery=math.ceil(len(x) / _MOST_MARKERS), **style)
+                    style["linestyle"] = ""
+            axes.plot(x, mean, **style)
             axes.fill_between(x, low, mean + interval, color=style["color"], alpha=0.2, linewidth=0)
         axes.set(ylabel=measure.label, yscale="log" if measure.logarithmic else "linear")
+        spread_markers(axes)
         set_title(axes, index, title, len(panels))
     merge_labels(figure)
-    legend_above(figure)
+    legend_above(figure, _short_legend(rows))
     return figure
 
 
 def draw_bars(rows: list[Row]) -> Figure:
     """A cluster of bars for each x. A logarithmic measure is shown in dB."""
-    panels, styles = grouped(rows, "panel", "measure"), _styles(rows)
+    panels, styles = grouped(rows, "panel", "measure"), row_styles(rows)
     figure, all_axes = grid(len(panels), sharey=len(grouped(rows, "measure")) == 1)
     width = 0.8 / len(styles)
     floor = 10 * np.floor(_decibels(np.array([row.mean for row in rows])).min() / 10 - 0.3)
@@ -104,7 +104,7 @@ def draw_tradeoff(rows: list[Row]) -> Figure:
     entries: dict[str, Any] = {}
     choices = list(dict.fromkeys(row.x for row in rows))
     markers = {x: _SERIES_MARKERS[i % len(_SERIES_MARKERS)] for i, x in enumerate(choices)}
-    styles = _styles(rows)
+    styles = row_styles(rows)
     for index, (((title,), panel), axes) in enumerate(zip(panels.items(), all_axes, strict=True)):
         for key, curve in grouped(panel, *_CURVE).items():
             across, up = grouped(curve, "measure").values()
@@ -128,15 +128,16 @@ def draw_tradeoff(rows: list[Row]) -> Figure:
 
 def draw_cost(rows: list[Row]) -> Figure:
     """The second measure against the first, a count, on a logarithmic axis."""
-    panels, styles = grouped(rows, "panel"), _styles(rows)
+    panels, styles = grouped(rows, "panel"), row_styles(rows)
     figure, all_axes = grid(len(panels))
     for index, (((title,), panel), axes) in enumerate(zip(panels.items(), all_axes, strict=True)):
         for key, curve in grouped(panel, *_CURVE).items():
             across, up = grouped(curve, "measure").values()
             (x, _), (y, interval) = estimates(across), estimates(up)
-            order, style = np.argsort(x), styles[key] | {"color": KIND_STYLES[key[0]]["color"]}
-            if key[1]:
-                style["markerfacecolor"] = "white"
+            order, style = (
+                np.argsort(x),
+                styles[key] | ({"markerfacecolor": "white"} if key[1] else {}),
+            )
             axes.plot(x[order], y[order], **style)
             axes.errorbar(x, y, interval, fmt="none", color=style["color"], linewidth=0.4)
             axes.set_xlabel(get_measure(across[0].measure).label)
@@ -158,25 +159,52 @@ def _decibels(ratios: np.ndarray) -> np.ndarray:
     return 10 * np.log10(ratios.clip(1e-10))
 
 
-def _styles(rows: list[Row]) -> dict[tuple[Any, ...], dict[str, Any]]:
+def row_styles(rows: list[Row]) -> dict[tuple[Any, ...], dict[str, Any]]:
     """Each curve's style: its kind's, with other dashes for each series.
 
-    Where only one kind has series, they take spare colours too, as nothing else needs them.
+    Where only one kind has series, they take other colours too, as nothing else needs them.
     """
-    curves = list(grouped(rows, *_CURVE))
-    variants = list(dict.fromkeys(key[1:] for key in curves if any(key[1:])))
+    curves, variants = grouped(rows, *_CURVE), _variants(rows)
+    kinds = curve_styles(kind for (kind,) in grouped(rows, "kind"))
     varied_kinds = {kind for kind, *variant in curves if any(variant)}
-    styles = {key: dict(KIND_STYLES[key[0]]) for key in curves}
+    styles = {key: dict(kinds[key[0]]) for key in curves}
     for key, style in styles.items():
         if any(key[1:]):
-            index = variants.index(key[1:])
-            solid_is_taken = (key[0], "", "") in styles
-            style["label"] = ", ".join(filter(None, (style["label"], *key[1:])))
+            index, solid_is_taken = list(variants).index(key[1:]), (key[0], "", "") in styles
+            alone = len(kinds) == 1 and not solid_is_taken
+            name = variants[key[1:]]
+            style["label"] = name if alone else f"{style['label']}, {name}"
             style["linestyle"] = DASHES[(index + solid_is_taken) % len(DASHES)]
-            if len(varied_kinds) == 1:
+            if alone:
+                style |= series_style(index, name)
+            elif len(varied_kinds) == 1:
                 style["color"] = _SERIES_COLOURS[index % len(_SERIES_COLOURS)]
                 style["markerfacecolor"] = "white"
+        style["label"] += " †" * any(row.cut_short for row in curves[key])
     return styles
+
+
+def _variants(rows: list[Row]) -> dict[tuple[Any, ...], str]:
+    """The words for each series and part."""
+    return {
+        key: ", ".join(filter(None, (series_label(first.series_of, key[0]), key[1])))
+        for key, (first, *_) in grouped(rows, "series", "part").items()
+        if any(key)
+    }
+
+
+def _short_legend(rows: list[Row]) -> dict[str, Any] | None:
+    """Where every kind has every series: an entry for each colour, and for each dash."""
+    kinds, variants = grouped(rows, "kind"), _variants(rows)
+    if min(len(kinds), len(variants)) < 2 or not all(row.series or row.part for row in rows):
+        return None
+    entries = {}
+    for kind, style in curve_styles(kind for (kind,) in kinds).items():
+        label = style["label"] + " †" * any(row.cut_short for row in kinds[kind,])
+        entries[label] = Line2D([], [], **style | {"linestyle": ""})
+    for index, name in enumerate(variants.values()):
+        entries[name] = Line2D([], [], color="black", linestyle=DASHES[index % len(DASHES)])
+    return entries
 
 
 def _set_x_axis(axes: Axes, rows: list[Row]) -> dict[str, float]:
@@ -188,10 +216,11 @@ def _set_x_axis(axes: Axes, rows: list[Row]) -> dict[str, float]:
     except ValueError:
         axes.set_xticks(range(len(names)), names)
         return {name: index for index, name in enumerate(names)}
-    if against == GROUP_SIZE:
+    ordered = np.sort(list(positions.values()))
+    if ordered[0] > 0 and len(ordered) > 3 and (ordered[1:] >= 1.5 * ordered[:-1]).all():
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
-        axes.set_xticks(list(positions.values()), names)
+        axes.set_xticks(list(positions.values()), [f"{x:g}" for x in positions.values()])
     elif "angle" in against:
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 1.5, 3, 6, 10]))
     else:

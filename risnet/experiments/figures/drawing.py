@@ -9,7 +9,7 @@ from risnet.experiments.figures.curves import draw_bars, draw_cost, draw_curves,
 from risnet.experiments.figures.region import draw_region
 from risnet.experiments.figures.table import Row, grouped, read_table
 from risnet.experiments.measures import get_measure
-from risnet.experiments.style import KIND_STYLES, Figure, paper_style, save_figure
+from risnet.experiments.style import Figure, paper_style, save_figure
 
 PLOTS: dict[str, Callable[[list[Row]], Figure]] = {
     "curves": draw_curves,
@@ -40,8 +40,6 @@ def draw(rows: list[Row]) -> Figure:
     """The figure that `rows` describe."""
     for panel in grouped(rows, "panel").values():
         check_plot(rows[0].plot, list(dict.fromkeys(row.measure for row in panel)))
-    for kind in {row.kind for row in rows} - KIND_STYLES.keys():
-        raise unknown("kind", kind, list(KIND_STYLES))
     with paper_style():
         return PLOTS[rows[0].plot](rows)
 

@@ -1,16 +1,19 @@
 """Panels, labels and legends, placed the same way in every figure."""
 
 import math
+import re
 from string import ascii_lowercase
 from textwrap import fill
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from risnet.experiments.style import COLUMN_WIDTH, Figure
 
+_MARKER_GAP = 0.055  # The least distance between markers, as a share of the axes.
 _LEGEND_CHARACTERS = 66  # About as many as fit across one column.
-_HANDLE_CHARACTERS = 11
+_HANDLE_CHARACTERS = 8
 _AXIS_LABELS = {
     "scenario.elements": "Elements $M$",
     "scenario.antennas": "Antennas per user $N$",
@@ -28,6 +31,7 @@ _AXIS_LABELS = {
     "architecture.varactor.resistance": "Varactors' resistance (Ω)",
     "architecture.bits": "Bits",
     "scenario.spacing": "Element spacing (wavelengths)",
+    "scenario.bandwidth": "Bandwidth (Hz)",
     "nmse_db": "Estimation error, NMSE (dB)",
     "listener": "Listening user",
     "angle": "Angle (°)",
@@ -38,7 +42,20 @@ def axis_label(against: str) -> str:
     """The label for a setting's dotted name."""
     if against.startswith("scenario.angles."):
         return f"Angle of user {against.rpartition('.')[2]} (°)"
-    return _AXIS_LABELS.get(against, against.rpartition(".")[2].replace("_", " ").capitalize())
+    if against in _AXIS_LABELS or not re.fullmatch(r"[a-z0-9_.]+", against):
+        return _AXIS_LABELS.get(against, against)
+    words = against.rpartition(".")[2].replace("_", " ").capitalize()
+    return re.sub(r" db(m?)$", r" (dB\1)", words).replace("Rician factor", "Rician factor $κ$")
+
+
+def series_label(setting: str, value: str) -> str:
+    """A bare value in a legend, with its name and unit: "transmit power 20 dBm"."""
+    if not setting:
+        return value
+    name, _, unit = axis_label(setting).removesuffix(")").partition(" (")
+    if symbol := re.search(r"\$.*\$", name):
+        return f"{symbol[0]} = {value}"
+    return f"{name[0].lower()}{name[1:]} {value}{' ' * (unit != '°')}{unit}".rstrip()
 
 
 def grid(count: int, sharey: bool = False) -> tuple[Figure, list[Axes]]:
@@ -73,6 +90,28 @@ def merge_labels(figure: Figure) -> None:
             axes.set(**{name: "" if len(labels) == 1 else wrapped})
 
 
+def spread_markers(axes: Axes, gap: float = _MARKER_GAP) -> None:
+    """Leave out each marker that would lie on another. Curves that run together take turns."""
+    lines = [line for line in axes.lines if line.get_marker() not in ("", "None")]
+    axes.autoscale_view()
+    to_axes = axes.transScale + axes.transLimits
+    places = [to_axes.transform(line.get_xydata()) for line in lines]
+    shown: list[list[int]] = [[] for _ in lines]
+    placed = np.empty((0, 2))
+    for point in range(max(map(len, places), default=0)):
+        for curve in sorted(range(len(lines)), key=lambda curve: shown[curve][-1:]):
+            if point >= len(places[curve]):
+                continue
+            place = places[curve][point]
+            crowded = (abs(placed - place) < (gap, gap / 2)).all(1).any()
+            near = any(abs(places[curve][last] - place).max() < 2 * gap for last in shown[curve])
+            if not (crowded or near) or (point == len(places[curve]) - 1 and not shown[curve]):
+                shown[curve].append(point)
+                placed = np.vstack([placed, place])
+    for line, points in zip(lines, shown, strict=True):
+        line.set_markevery(points)
+
+
 def legend_above(figure: Figure, entries: dict[str, Any] | None = None) -> None:
     """One legend over all the panels, where it can hide no data. By default, of their labels."""
     if entries is None:
@@ -80,14 +119,24 @@ def legend_above(figure: Figure, entries: dict[str, Any] | None = None) -> None:
         for axes in figure.axes:
             handles, labels = axes.get_legend_handles_labels()
             entries |= zip(labels, handles, strict=True)
-    fitting = max(1, _LEGEND_CHARACTERS // (max(map(len, entries)) + _HANDLE_CHARACTERS))
-    columns = math.ceil(len(entries) / math.ceil(len(entries) / fitting))
+    labels = list(entries)
+
+    def width(columns: int) -> int:
+        parts = np.array_split([len(label) for label in labels], columns)
+        return sum(part.max() + _HANDLE_CHARACTERS for part in parts)
+
+    fitting = max(n for n in range(1, len(labels) + 1) if n == 1 or width(n) <= _LEGEND_CHARACTERS)
+    note = "† reached its iteration limit" if any("†" in label for label in labels) else None
     figure.legend(
         list(entries.values()),
-        list(entries),
+        labels,
         loc="outside upper center",
-        ncols=columns,
-        handlelength=3.6,
-        handletextpad=0.5,
-        columnspacing=1.2,
+        ncols=math.ceil(len(labels) / math.ceil(len(labels) / fitting)),
+        handlelength=2.6,
+        handletextpad=0.4,
+        columnspacing=1,
+        labelspacing=0.3,
+        borderpad=0,
+        title=note,
+        title_fontsize=6,
     )

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from risnet.errors import InputError
-from risnet.experiments.figures.curves import estimates
+from risnet.experiments.figures.curves import estimates, row_styles
 from risnet.experiments.figures.layout import legend_above, set_title
 from risnet.experiments.figures.table import Row, grouped
-from risnet.experiments.style import COLUMN_WIDTH, KIND_STYLES, Figure
+from risnet.experiments.style import COLUMN_WIDTH, Figure
 
 
 def draw_region(rows: list[Row]) -> Figure:
@@ -21,6 +21,7 @@ def draw_region(rows: list[Row]) -> Figure:
         raise InputError(f"a rate region needs 3 links, got {len(links)}; choose plot=bars")
     labels = [f"{link} (bit/s/Hz)" for link in links]
     figure = Figure(figsize=(COLUMN_WIDTH, 0.25 + 3.3 * len(panels)))
+    styles = row_styles([row._replace(part="") for row in rows])
     cells = figure.add_gridspec(2 * len(panels), 2)
     for index, ((title,), panel) in enumerate(panels.items()):
         space: Any = figure.add_subplot(cells[4 * index], projection="3d")
@@ -29,8 +30,7 @@ def draw_region(rows: list[Row]) -> Figure:
             for place, pair in enumerate(combinations(range(3), 2), start=1)
         }
         for (kind, series), region in grouped(panel, "kind", "series").items():
-            style: dict[str, Any] = KIND_STYLES[kind] | {"markersize": 2.5}
-            style["label"] = ", ".join(filter(None, (style["label"], series)))
+            style: dict[str, Any] = styles[kind, series, ""] | {"markersize": 2.5}
             by_link = grouped(region, "part")
             mean, interval = np.stack([estimates(by_link[link,]) for link in links], axis=-1)
             space.plot(*mean.T, **style | {"linestyle": "", "markersize": 1.5, "label": None})

@@ -1,17 +1,15 @@
 """The CSV of a figure: one row for each plotted number, with all that is needed to draw it."""
 
-import csv
 import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from risnet.errors import FileError
-from risnet.io.tables import needs_mark, unmarked, write_csv
+from risnet.io.tables import is_number, read_csv, to_number, unmarked, write_csv
 
-# Version 2 marks text that a spreadsheet would run. A row with no such text is still written as
-# version 1, which every release reads.
-_VERBATIM, _MARKED = "1", "2"
+# Version 2 marks text that a spreadsheet would run, and version 3 adds the last two columns.
+_VERSIONS = ("1", "2", "3")
 
 
 class Row(NamedTuple):
@@ -20,44 +18,52 @@ class Row(NamedTuple):
     Attributes:
         plot: how the figure is drawn, such as "curves".
         point: the index of the solve that gave it, by which a run resumes.
+        kind: the curve's label, or the short name of a kind of surface.
         against: what `x` is: a setting's dotted name, or a measure's own axis.
         part: which of a measure's several quantities this is, such as a link.
         interval: half width of the mean's 95% interval; NaN (an empty cell) for a single draw.
+        cut_short: on how many of the draws a solver reached its iteration limit.
+        series_of: the setting whose bare value `series` is, if it is one.
     """
 
-    plot: str
-    point: int
-    panel: str
-    kind: str
-    series: str
-    against: str
-    x: str
-    measure: str
-    part: str
-    mean: float
-    interval: float
-    draws: int
+    plot: str = "curves"
+    point: int = 0
+    panel: str = ""
+    kind: str = ""
+    series: str = ""
+    against: str = ""
+    x: str = ""
+    measure: str = "sum_rate"
+    part: str = ""
+    mean: float = math.nan
+    interval: float = math.nan
+    draws: int = 0
+    cut_short: int = 0
+    series_of: str = ""
 
 
 _HEADER = ["format_version", *Row._fields]
 
 
-def write_table(path: Path, rows: Iterable[Row]) -> None:
+def write_table(path: Path, rows: Iterable[Row], overwrite: bool = True) -> None:
     """Replace the file in one step, so that an interruption leaves the previous table whole."""
-    lines = ([_MARKED if any(map(needs_mark, r)) else _VERBATIM, *map(_cell, r)] for r in rows)
-    write_csv(path, _HEADER, lines, overwrite=True)
+    write_csv(path, _HEADER, ([_VERSIONS[-1], *map(_cell, row)] for row in rows), overwrite)
 
 
 def read_table(path: Path) -> list[Row]:
     """Read what `write_table` wrote, also after a spreadsheet has saved it."""
-    try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            header, *lines = [line for line in csv.reader(file) if line] or [[]]
-    except (OSError, UnicodeError, csv.Error) as error:
-        raise FileError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from error
-    if header != _HEADER:
-        raise FileError(f"{path} is no table of a figure; expected the columns {','.join(_HEADER)}")
-    return [_parse(cells, f"{path}, line {number}") for number, cells in enumerate(lines, start=2)]
+    lines = read_csv(path, _HEADER[:-2])
+    return [_parse(cells, f"{path}, line {number}") for number, cells in lines]
+
+
+def as_markdown(columns: Iterable[tuple[str, list[str]]]) -> str:
+    """A table that also lines up in a terminal: names to the left, numbers to the right."""
+    padded = []
+    for index, (heading, cells) in enumerate(columns):
+        width = max(map(len, [heading, *cells]))
+        pad = str.rjust if index else str.ljust
+        padded.append([pad(heading, width), pad(":", width, "-"), *(pad(c, width) for c in cells)])
+    return "\n".join(f"| {' | '.join(line)} |" for line in zip(*padded, strict=True))
 
 
 def grouped(rows: Iterable[Row], *fields: str) -> dict[tuple[Any, ...], list[Row]]:
@@ -72,18 +78,20 @@ def _cell(value: Any) -> Any:
     return f"{value:.6g}" if isinstance(value, float) and math.isfinite(value) else value
 
 
-def _parse(cells: list[str], place: str) -> Row:
-    if cells[0] not in (_VERBATIM, _MARKED):
-        raise FileError(
-            f"{place} has format version {cells[0]}; this risnet reads {_VERBATIM} and {_MARKED}"
-        )
-    if cells[0] == _MARKED:
-        cells = [unmarked(cell) for cell in cells]
+def _parse(cells: dict[str, str], place: str) -> Row:
+    if (version := cells["format_version"]) not in _VERSIONS:
+        raise FileError(f"{place} has format version {version}; this risnet reads 1 to 3")
+    values: dict[str, Any] = {
+        name: text if version == "1" else unmarked(text)
+        for name, text in cells.items()
+        if name in Row._fields
+    }
     try:
-        values: dict[str, Any] = dict(zip(Row._fields, cells[1:], strict=True))
-        for name, convert in (("point", int), ("draws", int), ("mean", float)):
-            values[name] = convert(values[name])
-        values["interval"] = float(values["interval"] or "nan")
-        return Row(**values)
+        values |= {name: to_number(values[name]) for name in ("mean", "interval")}
+        values |= {k: int(to_number(values.get(k, "0"))) for k in ("point", "draws", "cut_short")}
     except ValueError as error:
-        raise FileError(f"{place} is damaged: {','.join(cells)}") from error
+        raise FileError(f"{place} is damaged: {','.join(cells.values())}") from error
+    for name in ("x", "series"):  # A spreadsheet gives these a decimal comma too.
+        if is_number(values[name]):
+            values[name] = values[name].replace(",", ".")
+    return Row(**values)

@@ -1,5 +1,6 @@
 import csv
 import math
+import re
 from pathlib import Path
 
 import pytest
@@ -11,23 +12,29 @@ from risnet.experiments.figures.table import read_table, write_table
 VERSION_1 = Path(__file__).with_name("table_v1.csv")
 
 
-def test_version_1_is_read_and_written_back_unchanged(tmp_path):
-    first, second = read_table(VERSION_1)
-    assert (first.panel, first.x, first.mean, first.interval) == ("Near, at 30°", "20", 4.5, 0.25)
+@pytest.mark.parametrize(
+    ("version", "expected"),
+    [
+        (1, [("Near, at 30°", "", "20", 0), ("Near, at 30°", "", "10", 0)]),
+        (2, [("=1+1", "'@home", "-30", 0), ("plain", "'tis", "-20", 0)]),
+        (3, [("=1+1", "16", "0.5", 3), ("plain", "16", "1.5", 0)]),
+    ],
+)
+def test_every_version_is_read_and_loses_nothing_when_written(version, expected, tmp_path):
+    first, second = rows = read_table(VERSION_1.with_name(f"table_v{version}.csv"))
+    assert [(row.panel, row.series, row.x, row.cut_short) for row in rows] == expected
+    assert (first.mean, first.interval, first.draws) == (4.5, 0.25, 8)
     assert math.isnan(second.interval)
-    write_table(tmp_path / "copy.csv", [first, second])
-    assert (tmp_path / "copy.csv").read_bytes() == VERSION_1.read_bytes()
-
-
-def test_version_2_is_read_and_written_back_unchanged(tmp_path):
-    path = VERSION_1.with_name("table_v2.csv")
-    rows = read_table(path)
-    assert [(row.panel, row.series, row.x) for row in rows] == [
-        ("=1+1", "'@home", "-30"),
-        ("plain", "'tis", "-20"),
-    ]
     write_table(tmp_path / "copy.csv", rows)
-    assert (tmp_path / "copy.csv").read_bytes() == path.read_bytes()
+    assert str(read_table(tmp_path / "copy.csv")) == str(rows)
+
+
+@pytest.mark.parametrize(("mark", "encoding"), [(".", "utf-8-sig"), (",", "cp1252")])
+def test_a_table_that_was_saved_again_with_semicolons_is_the_same(mark, encoding, tmp_path):
+    original = VERSION_1.with_name("table_v3.csv")
+    text = re.sub(r"(?<=\d)\.", mark, original.read_text("utf-8").replace(",", ";"))
+    (tmp_path / "saved.csv").write_text(text, encoding, newline="\r\n")
+    assert str(read_table(tmp_path / "saved.csv")) == str(read_table(original))
 
 
 @pytest.mark.parametrize("label", ["=1+1", "'=1+1", "'plain"])
@@ -50,9 +57,9 @@ def test_the_picture_shows_the_tables_numbers():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("1,curves,1", "3,curves,1", "line 3 has format version 3"),
+        ("1,curves,1", "4,curves,1", "line 3 has format version 4"),
         ("4.5", "four", "line 2 is damaged"),
-        (",12,,1", ",12", "line 3 is damaged"),
+        (",12,,1", ",12", "line 3"),
         ("mean", "average", "expected the columns"),
     ],
 )
