@@ -147,12 +147,14 @@ def describe(cfg: DictConfig, channels: System, architecture: SurfaceSet) -> str
 
 
 def _sizes(system: System) -> str:
-    if isinstance(system, Channels):
-        return f"K={system.users}, M={system.elements}, N={system.antennas}"
-    _, receivers, transmitters, hearing, sending = system.direct.shape
+    sizes = system.sizes
+    kind = "fading samples" if system.fading else "subcarriers"
+    many = f", F={sizes.samples} {kind}" * system.many
+    if isinstance(system, Channels):  # The circulator's paper has letters of its own.
+        return f"K={system.users}, M={sizes.elements}, N={system.antennas}{many}"
     return (
-        f"T={transmitters}, R={receivers}, M={system.elements}, Nt={sending}, Nr={hearing}, "
-        f"streams={len(system.links().streams)}"
+        f"T={sizes.transmitters}, R={sizes.receivers}, M={sizes.elements}, "
+        f"Nt={sizes.transmit_antennas}, Nr={sizes.receive_antennas}, streams={sizes.streams}{many}"
     )
 
 

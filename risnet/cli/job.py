@@ -21,7 +21,7 @@ from risnet import __version__
 from risnet.cli import settings
 from risnet.cli.mistakes import explain
 from risnet.cli.user_code import imported
-from risnet.errors import RisnetError, StoppedError
+from risnet.errors import InputError, RisnetError, StoppedError
 
 logger = logging.getLogger(__name__)
 
@@ -63,6 +63,7 @@ class Job:
         hydra = HydraConfig.get()
         try:
             _add_version(cfg)
+            _check_output(cfg)
             with (
                 patch.object(warnings, "formatwarning", self._warning),
                 settings.watched(cfg, self.command, hydra.overrides.task) as cfg,
@@ -108,6 +109,14 @@ def _remove_unused_folder() -> None:
         others = [path for path in folder.iterdir() if path.name != hydra.output_subdir]
         if all(path.suffix == ".log" and not path.stat().st_size for path in others):
             shutil.rmtree(folder)
+
+
+def _check_output(cfg: DictConfig) -> None:
+    """YAML reads the folder `2024` as a number."""
+    if OmegaConf.is_config(output := cfg.get("output")):
+        raise InputError(f"output={output} must be one path")
+    if output is not None and not isinstance(output, str):
+        cfg.output = str(output)
 
 
 def _add_version(cfg: DictConfig) -> None:

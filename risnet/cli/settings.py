@@ -96,7 +96,7 @@ def watched(cfg: DictConfig, command: str, overrides: Sequence[str]) -> Iterator
 
 
 def _open_ledger(cfg: DictConfig, command: str, overrides: Sequence[str]) -> _Ledger:
-    typed, shipped, groups = {}, [], HydraConfig.get().runtime.choices
+    typed, shipped, groups = {}, [], set(HydraConfig.get().runtime.choices)
     for override in overrides:
         key, _, value = override.lstrip("+").partition("=")
         typed[key] = value = value.strip("'\"")

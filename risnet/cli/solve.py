@@ -9,6 +9,8 @@ from risnet.experiments.limits import check_method
 from risnet.experiments.methods import LEARNED, configure
 from risnet.experiments.statistics import mean_interval
 from risnet.io import check_output, save_result
+from risnet.system.configuration import Solution
+from risnet.system.feasibility import violations
 from risnet.system.objectives import objective_value
 from risnet.system.rates import rates
 
@@ -38,6 +40,7 @@ def run(cfg: DictConfig) -> float:
             known, architecture, truth=channels, progress=True, **task | options
         )
     with Progress("Saving"):
+        surface, power = violations(channels, configuration, architecture, task["power_control"])
         link_rates = rates(channels, configuration)
         save_result(output, configuration, link_rates, **saving)
         value = objective_value(channels, configuration, cfg.objective).mean().item()
@@ -46,5 +49,10 @@ def run(cfg: DictConfig) -> float:
     spread = f" ± {interval:#.2g}" if len(channels) > 1 else ""
     other = f", {cfg.objective} {value:#.4g}" if cfg.objective != "sum_rate" else ""
     print(f"{options['method']}: mean sum-rate {sum_rate:#.4g}{spread}{other} bit/s/Hz")
+    print(f"Feasible: the surface to {surface.max():.0e}, the power budget to {power.max():.0e}")
+    if isinstance(configuration, Solution) and (short := int((~configuration.converged).sum())):
+        print(f"It reached its iteration limit on {short} of {len(channels)} draws.")
+    if channels.fading:
+        print("These rates are on the fading samples that the surface was fitted to.")
     print(f"Wrote {output}")
     return value

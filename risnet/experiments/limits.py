@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from torch import Tensor
-
 from risnet.errors import InputError
 from risnet.io.limits import in_units, usable_memory
 from risnet.scenarios.base import BaseScenario
+from risnet.solvers.circuits.equations import realizable_architecture
+from risnet.solvers.driver import check_size
+from risnet.solvers.table import SOLVERS, traits_of
 from risnet.surface.sets.base import SurfaceSet
-from risnet.system.base import System
+from risnet.system.base import CHANNELS, System
 
 MOST_STREAMS = 128
 MOST_IN_SCENARIO = {
@@ -41,13 +42,12 @@ def check_sample(scenario: Any, draws: int) -> None:
         )
     empty = scenario.sample(0, seed=0)
     check_system(empty)
-    arrays = [
-        value for value in vars(empty).values() if isinstance(value, Tensor) and not len(value)
-    ]
+    arrays = [array for name in CHANNELS if (array := getattr(empty, name, None)) is not None]
     each = sum(math.prod(array.shape[1:]) * array.element_size() for array in arrays)
     if draws * each > (room := usable_memory()):
+        many = f" on {empty.sizes.samples} subcarriers or fading samples" * empty.many
         raise InputError(
-            f"draws={draws} take {in_units(draws * each)} at scenario.elements={empty.elements}, "
+            f"draws={draws} take {in_units(draws * each)} with {empty.elements} elements{many}, "
             f"past the {in_units(room)} that memory has room for; "
             f"{int(room // each):,} would fit. Sweep the seed for more: -m seed=0,1,2"
         )
@@ -55,13 +55,13 @@ def check_sample(scenario: Any, draws: int) -> None:
 
 def check_system(system: System) -> None:
     """Refuse channels with more streams than any method serves."""
-    if (streams := system.weights.shape[1]) > MOST_STREAMS:
+    if (streams := system.sizes.streams) > MOST_STREAMS:
         raise InputError(f"{streams} streams are past the limit of {MOST_STREAMS}")
 
 
 def check_method(options: Mapping[str, Any], system: System, surfaces: SurfaceSet) -> None:
     """Refuse a size that is past the limits of the method that `options` describe."""
-    method, streams = options["method"], system.weights.shape[1]
+    method, streams = str(options["method"]), system.sizes.streams
     size = surfaces.block_size(system.elements)
     if streams > (most := MOST_STREAMS_OF.get(method, MOST_STREAMS)):
         raise InputError(
@@ -73,13 +73,22 @@ def check_method(options: Mapping[str, Any], system: System, surfaces: SurfaceSe
             f"{groups} groups are past bcd_pdd's limit of {MOST_PDD_GROUPS}; "
             "choose a larger group_size, or lbfgs"
         )
-    if system.coupling is not None and size < system.elements > MOST_SEARCHED:
-        raise InputError(
-            f"{system.elements} coupled elements are past the limit of {MOST_SEARCHED} for a "
-            "diagonal or grouped surface, whose time grows as M³; choose a fully connected one"
-        )
+    if method in SOLVERS and SOLVERS[method].configure is None:  # It searches for the surface.
+        check_size(system, surfaces)
+        if system.elements > MOST_SEARCHED and _searches_with_coupling(system, surfaces):
+            raise InputError(
+                f"{system.elements} coupled elements are past the limit of {MOST_SEARCHED} for "
+                f"{surfaces}, on which a step costs M³; choose a fully connected surface"
+            )
     if options.get("reduce") is False and size > MOST_UNREDUCED:
         raise InputError(
             f"groups of {size} elements are past the limit of {MOST_UNREDUCED:,} for "
             "reduce=false; leave the reduction on, which loses nothing"
         )
+
+
+def _searches_with_coupling(system: System, surfaces: Any) -> bool:
+    """Whether the coupling stays in the search. A wide circuit is searched as an Architecture."""
+    if "circuit" in surfaces.traits:
+        surfaces = realizable_architecture(system, surfaces) or surfaces
+    return "coupling" in traits_of(system, surfaces)

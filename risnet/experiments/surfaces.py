@@ -54,13 +54,13 @@ def _varactor(settings: Mapping[str, Any]) -> Varactor | None:
     return Varactor(**chosen) if chosen else None
 
 
-def describe_surfaces(surfaces: SurfaceSet, elements: int) -> str:
-    """A few words for a heading."""
-    if isinstance(surfaces, Circuit):
+def describe_surfaces(surfaces: Any, elements: int) -> str:
+    """A few words on a `SurfaceSet`, for a heading."""
+    traits, size = surfaces.traits, surfaces.block_size(elements)
+    if "own" in traits:
+        return type(surfaces).__name__ if " at 0x" in str(surfaces) else str(surfaces)
+    if "circuit" in traits:
         return f"{surfaces} of {surfaces.component_count(elements):,} components"
-    if not isinstance(surfaces, Architecture):
-        return str(surfaces)
-    size = surfaces.block_size(elements)
-    grouped = surfaces.kind != "d" and size < elements
-    bits = "" if surfaces.bits is None else f" with {surfaces.bits}-bit phases"
-    return f"architecture {surfaces.kind}{f' in groups of {size}' if grouped else ''}{bits}"
+    groups = f" in groups of {size}" * (surfaces.kind != "d" and size < elements)
+    bits = f" with {surfaces.bits}-bit phases" * ("discrete" in traits)
+    return f"architecture {surfaces.kind}{groups}{bits}"

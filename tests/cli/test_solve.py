@@ -5,6 +5,7 @@ import torch
 
 import risnet
 from risnet.io import load_result
+from risnet.solvers.table import SOLVERS
 
 
 def saved(path):
@@ -108,3 +109,55 @@ def test_a_mistake_gets_one_message(refused, channel_file, tmp_path, arguments, 
     channel_file("shape.npz", direct=np.zeros((3, 2, 2, 1, 1)))
     assert said in refused("solve", *arguments)
     assert not list(tmp_path.rglob("result.npz"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "said"),
+    [({"subcarriers": 3, "bandwidth": 1e8}, "3 subcarriers"), ({"fading_samples": 3}, "3 fading")],
+)
+def test_one_surface_serves_many_channels(command, settings, said):
+    typed = [f"scenario.{key}={value}" for key, value in ({"elements": 4} | settings).items()]
+    printed = command("solve", "scenario=downlink", *typed, "draws=2", "output=out.npz")
+    assert f"F={said}" in printed
+    links = risnet.LinkScenario(elements=4, **settings).sample(2, seed=0)
+    configuration, rates = load_result("out.npz")
+    assert configuration.precoders.shape[:2] == (2, 3)
+    torch.testing.assert_close(rates, risnet.rates(links, configuration))
+
+
+OWN = """
+import risnet, torch
+
+class Damped(risnet.extend.SurfaceSet):
+    def block_size(self, elements):
+        return 1
+
+    def project(self, blocks):
+        return 0.5 * (1j * blocks.angle()).exp()
+
+class Mirror(risnet.extend.Solver):
+    name = "damped_mirror"
+
+    def solve(self, channels, surfaces, gain=0.5, boost=1):
+        found = risnet.beamform(channels, -gain * torch.eye(channels.elements), self.objective)
+        return risnet.Configuration(found.scattering, boost * found.precoders, found.combiners)
+"""
+
+
+def test_an_own_solver_on_an_own_surface_is_checked(command, refused, tmp_path):
+    files = {
+        "damped.py": OWN,
+        "solver/mirror.yaml": "method: damped_mirror",
+        "architecture/damped.yaml": "_target_: damped.Damped",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    own = ("solve", "-cd", ".", "code=damped.py", "solver=mirror", "architecture=damped", "draws=1")
+    try:
+        assert "; Damped;" in command(*own, "output=out.npz")
+        assert np.allclose(np.load("out.npz")["scattering"], -0.5 * np.eye(16))
+        assert "0.5 away from" in refused(*own, "+solver.gain=1")
+        assert "power budget by 300%" in refused(*own, "+solver.boost=2")
+    finally:
+        SOLVERS.pop("damped_mirror", None)
