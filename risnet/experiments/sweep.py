@@ -49,6 +49,16 @@ class Group:
         """What the validation values measure."""
         return self.runs[0].record.config["objective"]
 
+    @property
+    def measure(self) -> str:
+        """The name of what `value` gives."""
+        return self.objective.replace("sum_rate", "sum-rate")
+
+    def value(self, measurement: Measurement) -> float:
+        """The figure for people. The objective sum_rate itself is a weighted mean over the links."""
+        value = measurement.sum_rate if self.objective == "sum_rate" else measurement.validation
+        return math.nan if value is None else value
+
     def row(self) -> dict[str, str | float]:
         """Means over the seeds, of each run's best checkpoint, in bit/s/Hz."""
         validation, interval = mean_interval(_numbers(run.best.validation for run in self.runs))
@@ -113,14 +123,16 @@ def write_table(groups: Sequence[Group], path: Path) -> Path:
 
 
 def format_table(groups: Sequence[Group]) -> str:
-    """The rows as aligned text, without the paths."""
-    lines = [["settings", "objective", "runs", "at start", "validation", "± 95%", "sum-rate"]]
-    for row in (group.row() for group in groups):
-        rates = (row[key] for key in ("at_start", "validation", "interval", "sum_rate"))
-        cells = (f"{rate:.4f}".replace("nan", "-") for rate in rates)
-        lines.append([*(str(row[key]) for key in ("settings", "objective", "runs")), *cells])
-    note = "In bit/s/Hz. Validation is the objective, with the links' weights; sum-rate is without."
-    return f"{aligned(lines, left=2)}\n{note}"
+    """A line for each group."""
+    lines = [["settings", "measure", "runs", "at start", "best", "± 95%"]]
+    for group in groups:
+        first = fmean(group.value(run.record.history[0]) for run in group.runs)
+        best = mean_interval([group.value(run.best) for run in group.runs])
+        cells = (f"{value:.4f}".replace("nan", "-") for value in (first, *best))
+        lines.append([group.label, group.measure, str(len(group.runs)), *cells])
+    return (
+        f"{aligned(lines, left=2)}\nOn the validation draws in bit/s/Hz, as means over the seeds."
+    )
 
 
 def aligned(lines: Sequence[Sequence[str]], left: int) -> str:

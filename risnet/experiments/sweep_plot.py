@@ -4,14 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from risnet.experiments.style import (
     COLUMN_WIDTH,
-    KIND_STYLES,
     Figure,
     method_style,
     paper_style,
@@ -28,26 +26,25 @@ _COLUMNS, _MOST_PANELS = 3, 12
 def plot_sweep(groups: Sequence[Group], stem: Path) -> list[Path]:
     """Draw validation against step, a curve for each run and a style for each group."""
     with paper_style():
-        figure = Figure(figsize=(COLUMN_WIDTH, 2.5 + 0.14 * len(groups)))
+        figure = Figure(figsize=(COLUMN_WIDTH, 2.5 + 0.1 * len(groups)))
         axes = figure.subplots()
         handles = []
         for index, group in enumerate(groups):
             for run in group.runs:
                 history = run.record.history
-                values = [math.nan if m.validation is None else m.validation for m in history]
+                values = [group.value(measurement) for measurement in history]
                 steps = [measurement.step for measurement in history]
-                (curve,) = axes.plot(steps, values, markevery=0.15, **_style(index, group))
+                style = series_style(index, group.label) | {"markevery": 0.15}
+                (curve,) = axes.plot(steps, values, **style)
             handles.append(curve)
-        axes.set(xlabel="Training step", ylabel="Validation value (bit/s/Hz)")
-        axes.set_title("Objective: " + ", ".join(dict.fromkeys(g.objective for g in groups)))
+        measures = ", ".join(dict.fromkeys(group.measure for group in groups))
+        axes.set(xlabel="Training step", ylabel=f"Validation {measures} (bit/s/Hz)")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-        figure.legend(handles=handles, loc="outside lower center")
+        longest = max(len(group.label) for group in groups)
+        figure.legend(
+            handles=handles, loc="outside upper center", ncols=max(1, 60 // (longest + 8))
+        )
         return save_figure(figure, stem)
-
-
-def _style(index: int, group: Group) -> dict[str, Any]:
-    kind = group.settings.get("architecture") if len(group.settings) == 1 else None
-    return KIND_STYLES[kind] if kind in KIND_STYLES else series_style(index, group.label)
 
 
 def plot_evaluations(runs: Sequence[Evaluation], stem: Path) -> list[Path]:

@@ -8,7 +8,7 @@ from risnet.learning.training.record import Measurement, Record
 
 
 def write_run(folder, values, **overrides):
-    history = [Measurement(10 * i, value, value, None, 0, 0, i) for i, value in enumerate(values)]
+    history = [Measurement(10 * i, v, v and 3 * v, None, 0, 0, i) for i, v in enumerate(values)]
     Record({"steps": 20, "objective": "sum_rate"}, overrides, history).write(folder)
 
 
@@ -23,7 +23,8 @@ def test_runs_are_pooled_over_seeds_by_what_differs(tmp_path):
     assert (row["runs"], row["at_start"], row["validation"]) == (2, 1.0, 2.0)
     assert row["interval"] == pytest.approx(12.706, abs=1e-3)  # Student's t, one degree of freedom
     assert Path(row["checkpoint"]).parent.name == "11"
-    assert "nan" not in format_table(groups)
+    lines = [line.split()[1:5] for line in format_table(groups).splitlines()[1:3]]
+    assert lines == [["sum-rate", "2", "3.0000", "6.0000"], ["sum-rate", "1", "-", "15.0000"]]
 
 
 def test_a_folder_named_like_a_formula_stays_text(tmp_path, monkeypatch):
