@@ -214,8 +214,8 @@ def _read(
         arrays = with_axis_f(arrays, fields)
         schema = arrays.schema
     if version == 3 or (version and not fields):  # risnet wrote it in the standard order
-        standard = {name: schema.arrays[name] for name in schema.sides if orders[name] is None}
-        arrays = replace(arrays, orders=orders | standard)
+        written = {name: schema.arrays[name] for name in schema.sides if orders[name] is None}
+        arrays = replace(arrays, orders=orders | written)
     layout = choose_layout(arrays, variables)
     # These may be larger than in the file: a fixed side is repeated, and a direct array is made.
     for name in ("direct", *schema.sides):

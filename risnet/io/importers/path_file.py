@@ -1,5 +1,6 @@
 """Text files of ray-traced paths: a path to a row, and a `user` column or `<ue>` between users."""
 
+import logging
 import math
 import os
 import re
@@ -13,6 +14,8 @@ from risnet.io.formats.text import read_lines, reading
 from risnet.io.formats.variables import Array
 from risnet.io.importers.path_header import COLUMNS, Columns, default_columns, find_columns
 from risnet.io.tables import Row, is_number, split_rows, to_number
+
+log = logging.getLogger(__name__)
 
 _NEXT_USER = "<ue>"
 # A spreadsheet's #N/A, #DIV/0! or ### is a broken number: as a comment it would drop its path.
@@ -63,7 +66,9 @@ def read_paths(
         if not paths:
             raise InputError(f"the file holds no paths, which are rows of {', '.join(COLUMNS)}")
         table = _numbers(paths, separator)
-        users = _users(paths, table.any(1), 1 + sum(map(_is_next_user, rows)))
+        users = _users(paths, np.asarray(table.any(1)), 1 + sum(map(_is_next_user, rows)))
+    if ((table[:, 2] > 0) & (table[:, 2] < 1)).all():
+        log.warning("%s: every power lies between 0 and 1, but is read as dBm, not watts.", file)
     return [table[indices] for indices in users]
 
 
@@ -109,7 +114,8 @@ def _numbers(paths: list[_Path], separator: str) -> Array:
         widths[path.columns] = max(least, min(end, len(path.columns.names)))
     is_aligned = all(len(_filled(cells)) == len(COLUMNS) for cells in rows)
 
-    table, marks = [], {}
+    table = []
+    marks: dict[str, int] = {}  # the first line with each decimal mark
     for (row, columns, _), cells, end in zip(paths, rows, ends, strict=True):
         width = len(columns.names)
         ends_in_words = separator == " " and max(columns.places) < width - 1
@@ -153,8 +159,8 @@ def _users(paths: list[_Path], is_path: Array, blocks: int) -> list[list[int]]:
         if is_path[index] or any(label):
             users[block].setdefault(label, []).extend([index] * int(is_path[index]))
     tables = []
-    for block in users:
-        labels = list(block)
+    for by_label in users:
+        labels = list(by_label)
         if sum(len(set(column)) > 1 for column in zip(*labels, strict=False)) > 1:
             raise InputError(
                 "the paths have several transmitters and several receivers; keep those of one "
@@ -162,7 +168,7 @@ def _users(paths: list[_Path], is_path: Array, blocks: int) -> list[list[int]]:
             )
         if all(isinstance(part, float) for label in labels for part in label):
             labels.sort()
-        tables += [block[label] for label in labels] or [[]]
+        tables += [by_label[label] for label in labels] or [[]]
     return tables
 
 

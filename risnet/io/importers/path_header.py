@@ -145,7 +145,8 @@ def _check_name(row: Row, name: str, column: str, surface: str | None) -> None:
 def _check_stated_units(row: Row) -> None:
     """A row of units under the header, or a remark such as "delays in ns"."""
     stated = re.findall(r"\b(?:delay|toa|power|phase|angle)s? (?:is |are )?in \w+", row.text, re.I)
-    if any(map(_has_other_unit, [row.text] if _is_units(row.text) else stated)):
+    is_row = _is_units(row.text) and len(_words(row.text)) > 2
+    if any(map(_has_other_unit, [row.text] if is_row else stated)):
         raise _refusal(row, "with another unit")
 
 

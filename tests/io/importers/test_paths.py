@@ -229,7 +229,7 @@ def test_other_columns_or_units_are_never_passed_over(read, lines):
     [
         ["Phase (deg) Delay (s) Power (dBm) User azimuth User elevation RIS azimuth RIS elevation"],
         ["Paths with phase, delay, power and angles"],
-        ["# Sent power: 1 W", "# Largest delay: 500 ns", "# RIS azimuth: 30"],
+        ["# Sent power: 1 W", "# Largest delay: 500 ns", "# RIS azimuth: 30", "# 10 m"],
         [NAMES, "deg,s,dBm,deg,deg,deg,deg"],
     ],
 )
@@ -241,6 +241,11 @@ def test_text_that_agrees_with_the_columns_changes_nothing(read, lines, caplog):
 def test_unknown_names_are_pointed_out(read, caplog):
     assert read(["phase,delay,power,phi_r,theta_r,phi_t,theta_t", FIRST, SECOND]) == TABLES[:1]
     assert "'theta_r' as the user elevation" in caplog.text
+
+
+def test_linear_powers_are_pointed_out(read, caplog):
+    read([["gain", *NAMES[:2], *NAMES[3:]], ["1e-6", *FIRST[:2], *FIRST[3:]]])
+    assert "read as dBm" in caplog.text
 
 
 def test_either_end_may_be_the_surface(read):
