@@ -110,7 +110,7 @@ def plot_power_map(
     top = np.quantile(dbm[dbm > -270], 0.998)  # The few pixels that touch a panel would set it.
     with paper_style():
         shape = np.clip(np.diff(limits)[1, 0] / np.diff(limits)[0, 0], 0.4, 1.3)
-        figure = Figure(figsize=(COLUMN_WIDTH, 0.95 + 2.3 * shape), layout="compressed")
+        figure = Figure(figsize=(COLUMN_WIDTH, 0.95 + 2.0 * shape), layout="compressed")
         axes = figure.subplots()
         scale: dict[str, Any] = {"cmap": "magma", "vmin": top - range_db, "vmax": top}
         image = axes.imshow(dbm, origin="lower", extent=tuple(limits.flat), **scale)
