@@ -1,6 +1,9 @@
 """`risnet solve`: configure the surface for each draw and save the result."""
 
+from typing import cast
+
 from omegaconf import DictConfig
+from torch import Tensor
 
 from risnet._progress import Progress
 from risnet.cli import build, settings
@@ -9,6 +12,8 @@ from risnet.experiments.limits import check_method
 from risnet.experiments.methods import LEARNED, configure
 from risnet.experiments.statistics import mean_interval
 from risnet.io import check_output, save_result
+from risnet.scenarios.base import BaseScenario
+from risnet.solvers.beamform import beamform
 from risnet.system.configuration import Solution
 from risnet.system.feasibility import violations
 from risnet.system.objectives import objective_value
@@ -27,7 +32,7 @@ def run(cfg: DictConfig) -> float:
 
     output = cfg.output or build.output_folder() / "result.npz"
     saving = {key: build.flag(cfg, key) for key in ("overwrite", "compact")}
-    check_output(output, channels, **saving)
+    check_output(output, channels, surfaces=architecture, **saving)
 
     task, heading = build.task(cfg), build.describe(cfg, channels, architecture)
     settings.refuse_unread()
@@ -45,14 +50,23 @@ def run(cfg: DictConfig) -> float:
         save_result(output, configuration, link_rates, **saving)
         value = objective_value(channels, configuration, cfg.objective).mean().item()
 
-    sum_rate, interval = mean_interval(link_rates.sum(-1))
-    spread = f" ± {interval:#.2g}" if len(channels) > 1 else ""
     other = f", {cfg.objective} {value:#.4g}" if cfg.objective != "sum_rate" else ""
-    print(f"{options['method']}: mean sum-rate {sum_rate:#.4g}{spread}{other} bit/s/Hz")
-    print(f"Feasible: the surface to {surface.max():.0e}, the power budget to {power.max():.0e}")
-    if isinstance(configuration, Solution) and (short := int((~configuration.converged).sum())):
-        print(f"It reached its iteration limit on {short} of {len(channels)} draws.")
+    print(f"{options['method']}: {_sum_rate(link_rates)}{other} bit/s/Hz")
     if channels.fading:
-        print("These rates are on the fading samples that the surface was fitted to.")
+        print("That is on the fading samples that the surface was fitted to, which flatter it.")
+        source = build.scenario(cfg) if cfg.channels is None and known is channels else None
+        if isinstance(source, BaseScenario):
+            fresh = source.sample(len(channels), task["seed"], fading_seed=task["seed"] + 1)
+            scored = rates(fresh, beamform(fresh, configuration, **task))
+            print(f"On fresh samples: {_sum_rate(scored)} bit/s/Hz")
+    print(f"Feasible: the surface to {surface.max():.0e}, the power budget to {power.max():.0e}")
+    solved = isinstance(configuration, Solution) and options["method"] != LEARNED
+    if solved and (short := int((~cast(Solution, configuration).converged).sum())):
+        print(f"It reached its iteration limit on {short} of {len(channels)} draws.")
     print(f"Wrote {output}")
     return value
+
+
+def _sum_rate(link_rates: Tensor) -> str:
+    mean, interval = mean_interval(link_rates.sum(-1))
+    return f"mean sum-rate {mean:#.4g}" + f" ± {interval:#.2g}" * (len(link_rates) > 1)

@@ -55,7 +55,7 @@ class Group:
         return self.objective.replace("sum_rate", "sum-rate")
 
     def value(self, measurement: Measurement) -> float:
-        """The figure for people. The objective sum_rate itself is a weighted mean over the links."""
+        """The figure for people. The objective sum_rate is a weighted mean over the links."""
         value = measurement.sum_rate if self.objective == "sum_rate" else measurement.validation
         return math.nan if value is None else value
 

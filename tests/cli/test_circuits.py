@@ -12,6 +12,8 @@ from risnet.io import load_result
 
 SMALL = ("scenario.elements=8", "draws=2", "output=r.npz")
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 
 @pytest.mark.parametrize(
     ("settings", "circuit"),

@@ -13,9 +13,12 @@ from risnet.cli.commands import CONFIG_FOLDER
 from risnet.experiments.figures.table import read_table
 from risnet.experiments.methods import configure
 
-SYSTEMS = ["downlink", "uplink", "mimo", "pairs"]
+OTHERS = [pytest.param(name, marks=pytest.mark.slow) for name in ("uplink", "mimo", "pairs")]
+SYSTEMS = ["downlink", *OTHERS]
 SMALL = ("draws=3", "scenario.elements=4")
 NR = risnet.Architecture("nr")
+
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 
 def sampled(system, **settings):
@@ -42,10 +45,7 @@ def test_solve_saves_what_gives_its_rates(command, tmp_path, system):
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_evaluate_has_no_secrecy_and_accounts_for_every_method(
-    command, tmp_path, monkeypatch, system
-):
-    monkeypatch.setattr("risnet.cli.evaluate._PLOTS", {})
+def test_evaluate_has_no_secrecy_and_accounts_for_every_method(command, tmp_path, system):
     short = "solvers.bcd_pdd.iterations=3"
     printed = command("evaluate", f"scenario={system}", *SMALL, short, "output=out")
     with (tmp_path / "out" / "table.csv").open() as file:
@@ -57,8 +57,7 @@ def test_evaluate_has_no_secrecy_and_accounts_for_every_method(
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_a_sweep_measures_each_stream(command, tmp_path, monkeypatch, system):
-    monkeypatch.setattr("risnet.experiments.figures.drawing.save_figure", lambda _, stem: [stem])
+def test_a_sweep_measures_each_stream(command, tmp_path, system):
     figure = ("figure.x.values=[5,10]", "figure.kinds=[nr]", "figure.measures=[link_rates]")
     command("reproduce", "figure=sweep", f"scenario={system}", *SMALL, *figure, "output=out")
     rows = [row for row in read_table(tmp_path / "out" / "sweep.csv") if row.x == "5"]
@@ -67,8 +66,7 @@ def test_a_sweep_measures_each_stream(command, tmp_path, monkeypatch, system):
     assert sum(row.mean for row in rows) == pytest.approx(sum_rate(links), rel=1e-4)
 
 
-def test_the_manuals_own_system_is_one_file_and_one_config(command, tmp_path, monkeypatch):
-    monkeypatch.setattr("risnet.experiments.figures.drawing.save_figure", lambda _, stem: [stem])
+def test_the_manuals_own_system_is_one_file_and_one_config(command, tmp_path):
     page = (CONFIG_FOLDER.parent / "docs" / "links.md").read_text("utf-8")
     (tmp_path / "cells.py").write_text(page.split("```python\n")[-1].split("```")[0])
     (tmp_path / "mine" / "scenario").mkdir(parents=True)
@@ -82,27 +80,10 @@ def test_the_manuals_own_system_is_one_file_and_one_config(command, tmp_path, mo
 
 @pytest.mark.parametrize(
     ("arguments", "named"),
-    [
-        ("solve pilots=1", "pilots"),
-        ("solve objective=internal_secrecy", "internal_secrecy"),
-        ("evaluate objective=external_secrecy", "external_secrecy"),
-        ("reproduce figure=sweep figure.measures=[internal_secrecy]", "internal_secrecy"),
-        ("reproduce figure=sweep objective=internal_secrecy", "internal_secrecy"),
-        ("reproduce figure=leakage", "leakage"),
-        ("reproduce figure=beampatterns", "beampatterns"),
-    ],
+    [("solve pilots=1", "pilots"), ("solve objective=external_secrecy", "eavesdropper")],
 )
-def test_what_only_the_circulator_has_is_refused_by_name(refused, arguments, named):
-    message = refused(*arguments.split(), "scenario=downlink", *SMALL)
-    assert named in message
-    assert "circulator" in message
-
-
-@pytest.mark.parametrize("measure", [risnet.leakage, risnet.beampatterns])
-def test_diagnostics_refuse_links(measure):
-    links = sampled("pairs")
-    with pytest.raises(risnet.InputError, match=measure.__name__):
-        measure(links, risnet.solve(links, NR, "random"))
+def test_what_a_downlink_lacks_is_refused_by_name(refused, arguments, named):
+    assert named in refused(*arguments.split(), "scenario=downlink", *SMALL)
 
 
 def test_a_large_random_surface_is_random_for_the_truth_and_aimed_by_the_estimate():

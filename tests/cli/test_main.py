@@ -62,6 +62,17 @@ def test_a_typo_suggests_what_was_meant(refused, arguments, meant):
     assert f"did you mean '{meant}'?" in refused(*arguments)
 
 
+def test_help_offers_only_what_the_command_takes(command):
+    def offered(name, key):
+        line = next(s for s in command(name, "--help").splitlines() if s.startswith(f"  {key} "))
+        return line.replace(",", "").split()[1:]
+
+    assert offered("train", "architecture") == ["auto", "d", "nr", "r"]
+    assert "tree" in offered("solve", "architecture")
+    assert "learned" not in offered("evaluate", "solver")
+    assert offered("solve", "objective")[:2] == ["sum_rate", "min_rate"]
+
+
 def test_a_bug_keeps_its_traceback(command, monkeypatch):
     monkeypatch.setattr("risnet.cli.solve.run", lambda cfg: 1 / 0)
     with pytest.raises(ZeroDivisionError):
@@ -75,7 +86,7 @@ def test_the_default_scenario_is_the_librarys():
 @pytest.mark.parametrize(
     "path", sorted(CONFIG_FOLDER.glob("scenario/*.yaml")), ids=lambda p: p.stem
 )
-def test_every_scenario_samples(path):
+def test_every_scenario_samples(command, path):
     assert len(build.scenario(composed("solve", f"scenario={path.stem}")).sample(2, seed=0)) == 2
 
 
@@ -93,6 +104,7 @@ def test_a_users_folder_adds_a_scenario_and_a_model(command, tmp_path):
     assert OmegaConf.create(shown).model._target_ == "my_package.Network"
 
 
+@pytest.mark.slow
 def test_the_script_exits_with_one_line_and_a_failure(tmp_path):
     script = Path(__file__).parents[2] / "evaluate.py"
     done = subprocess.run(
@@ -131,7 +143,7 @@ def test_a_sweep_tells_of_every_failed_job_and_runs_the_rest(command, capsys, mo
     assert not list(Path("s").glob(".*"))
 
 
-def test_the_version_is_in_every_runs_saved_settings(command):
+def test_the_version_is_in_every_runs_saved_settings(command, undrawn):
     assert command("--version") == f"risnet {risnet.__version__}\n"
     command("evaluate", "draws=1", "methods=[random]", "hydra.run.dir=e")
     tiny = ("model=mlp", "model.width=2", "steps=1", "batch_size=1", "validation_draws=1")

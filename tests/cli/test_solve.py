@@ -119,6 +119,7 @@ def test_one_surface_serves_many_channels(command, settings, said):
     typed = [f"scenario.{key}={value}" for key, value in ({"elements": 4} | settings).items()]
     printed = command("solve", "scenario=downlink", *typed, "draws=2", "output=out.npz")
     assert f"F={said}" in printed
+    assert ("On fresh samples" in printed) == ("fading_samples" in settings)
     links = risnet.LinkScenario(elements=4, **settings).sample(2, seed=0)
     configuration, rates = load_result("out.npz")
     assert configuration.precoders.shape[:2] == (2, 3)
