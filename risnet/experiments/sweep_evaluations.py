@@ -91,7 +91,7 @@ def format_evaluations(runs: Sequence[Evaluation]) -> str:
             return "-"
         mean, interval = run.mean(method, objective)
         spread = "" if math.isnan(interval) else f" ± {interval:#.2g}".rstrip(".")
-        return f"{'*' * run.is_cut_short(method)}{mean:#.4g}{spread}"
+        return f"{'†' * run.is_cut_short(method)}{mean:#.4g}{spread}"
 
     keys = [key for key in runs[0].settings if key != "folder"]
     lines = [["run", *keys, *methods]]
@@ -100,7 +100,7 @@ def format_evaluations(runs: Sequence[Evaluation]) -> str:
         lines.append([str(run.folder), *settings, *(cell(run, method) for method in methods)])
     note = f"Mean {objective.replace('sum_rate', 'sum-rate')} in bit/s/Hz, ± its 95% interval."
     if any(run.is_cut_short(method) for run in runs for method in run.methods):
-        note += " * reached its iteration limit on some draws."
+        note += " † reached its iteration limit on some draws."
     return f"{aligned(lines, left=1 + len(keys))}\n{note}"
 
 

@@ -4,14 +4,16 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from risnet.experiments.figures.layout import legend_above
 from risnet.experiments.style import (
     COLUMN_WIDTH,
     Figure,
-    method_style,
+    curve_styles,
     paper_style,
     save_figure,
     series_style,
@@ -19,6 +21,8 @@ from risnet.experiments.style import (
 from risnet.experiments.sweep import Group, label
 from risnet.experiments.sweep_evaluations import Evaluation, all_methods, shared_objective
 from risnet.io.tables import is_number, to_number
+
+Styles = dict[str, dict[str, Any]]
 
 _COLUMNS, _MOST_PANELS = 3, 12
 
@@ -28,22 +32,17 @@ def plot_sweep(groups: Sequence[Group], stem: Path) -> list[Path]:
     with paper_style():
         figure = Figure(figsize=(COLUMN_WIDTH, 2.5 + 0.1 * len(groups)))
         axes = figure.subplots()
-        handles = []
         for index, group in enumerate(groups):
             for run in group.runs:
                 history = run.record.history
                 values = [group.value(measurement) for measurement in history]
                 steps = [measurement.step for measurement in history]
                 style = series_style(index, group.label) | {"markevery": 0.15}
-                (curve,) = axes.plot(steps, values, **style)
-            handles.append(curve)
+                axes.plot(steps, values, **style)
         measures = ", ".join(dict.fromkeys(group.measure for group in groups))
         axes.set(xlabel="Training step", ylabel=f"Validation {measures} (bit/s/Hz)")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-        longest = max(len(group.label) for group in groups)
-        figure.legend(
-            handles=handles, loc="outside upper center", ncols=max(1, 60 // (longest + 8))
-        )
+        legend_above(figure)
         return save_figure(figure, stem)
 
 
@@ -54,12 +53,12 @@ def plot_evaluations(runs: Sequence[Evaluation], stem: Path) -> list[Path]:
     """
     objective, swept = shared_objective(runs), _swept_number(runs)
     name = f"{objective.replace('sum_rate', 'Sum-rate')} (bit/s/Hz)"
-    panels = defaultdict(list)
+    styles, panels = _styles(runs), defaultdict(list)
     for run in runs:
         panels[label({k: v for k, v in run.settings.items() if k != swept}, "\n")].append(run)
     with paper_style():
         if swept is None or len(panels) > _MOST_PANELS:
-            figure = _rows_of_points(runs, objective, name)
+            figure = _rows_of_points(runs, objective, name, styles)
         else:
             columns = 2 if len(panels) == 4 else min(len(panels), _COLUMNS)
             rows = math.ceil(len(panels) / columns)
@@ -67,9 +66,9 @@ def plot_evaluations(runs: Sequence[Evaluation], stem: Path) -> list[Path]:
             for index, (title, members) in enumerate(panels.items()):
                 shared = figure.axes[0] if index else None
                 axes = figure.add_subplot(rows, columns, index + 1, sharey=shared)
-                _curves(axes, members, swept, objective)
+                _curves(axes, members, swept, objective, styles)
                 axes.set(title=title, xlabel=swept, ylabel="" if index % columns else name)
-        _legend(figure, runs)
+        legend_above(figure)
         return save_figure(figure, stem)
 
 
@@ -80,19 +79,23 @@ def _swept_number(runs: Sequence[Evaluation]) -> str | None:
     return max(numbers, key=lambda key: len(values[key]), default=None)
 
 
-def _curves(axes: Axes, runs: Sequence[Evaluation], swept: str, objective: str) -> None:
+def _curves(
+    axes: Axes, runs: Sequence[Evaluation], swept: str, objective: str, styles: Styles
+) -> None:
     for method in all_methods(runs):
         points = sorted(
             (to_number(run.settings[swept]), *run.mean(method, objective))
             for run in runs
             if method in run.rows
         )
-        axes.errorbar(*zip(*points, strict=True), elinewidth=0.6, **method_style(method))
+        axes.errorbar(*zip(*points, strict=True), elinewidth=0.6, **styles[method])
     if len(ticks := {to_number(run.settings[swept]) for run in runs}) <= 5:
         axes.set_xticks(sorted(ticks))
 
 
-def _rows_of_points(runs: Sequence[Evaluation], objective: str, name: str) -> Figure:
+def _rows_of_points(
+    runs: Sequence[Evaluation], objective: str, name: str, styles: Styles
+) -> Figure:
     methods, labels = (
         all_methods(runs),
         [label(run.settings, "\n") or str(run.folder) for run in runs],
@@ -109,7 +112,7 @@ def _rows_of_points(runs: Sequence[Evaluation], objective: str, name: str) -> Fi
             if method in run.rows
         ]
         rows, means, intervals = zip(*points, strict=True)
-        style = method_style(method) | {"linestyle": "none"}
+        style = styles[method] | {"linestyle": "none"}
         axes.errorbar(means, rows, xerr=intervals, elinewidth=0.6, **style)
     axes.set(xlabel=name, ylim=(len(runs) - 0.5, -0.5))
     axes.set_yticks(range(len(runs)), labels)
@@ -120,11 +123,9 @@ def _rows_of_points(runs: Sequence[Evaluation], objective: str, name: str) -> Fi
     return figure
 
 
-def _legend(figure: Figure, runs: Sequence[Evaluation]) -> None:
-    entries = {}
-    for axes in figure.axes:
-        for handle, method in zip(*axes.get_legend_handles_labels(), strict=True):
-            short = any(run.is_cut_short(method) for run in runs if method in run.rows)
-            entries[method + " (cut short)" * short] = handle
-    columns = min(len(entries), int(figure.get_figwidth() / 1.2))
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+def _styles(runs: Sequence[Evaluation]) -> Styles:
+    styles = curve_styles(all_methods(runs))
+    for method, style in styles.items():
+        if any(run.is_cut_short(method) for run in runs if method in run.rows):
+            style["label"] += " (cut short)"
+    return styles

@@ -47,7 +47,7 @@ def test_evaluations_in_the_first_format_open(command, figures, hidden, key):
     shutil.copytree(OLD, "s", ignore=None if hidden else shutil.ignore_patterns(".hydra"))
     lines = [line.split() for line in command("gather", "sweep=s").splitlines()]
     assert (lines[0][1], lines[1][1], lines[2][1]) == (key, "nr", "d")
-    assert lines[1][-6:] == ["*1.593", "±", "0.33", "0.2166", "±", "0.081"]
+    assert lines[1][-6:] == ["†1.593", "±", "0.33", "0.2166", "±", "0.081"]
     assert [text.get_text() for text in figures[0].legends[0].texts] == [
         "pgd (cut short)",
         "random",
