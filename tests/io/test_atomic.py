@@ -35,12 +35,12 @@ def test_the_file_appears_only_when_whole(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("error", "seen"),
+    ("error", "raised"),
     [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(errno.ENOSPC, "disk full"), FileError)],
 )
-def test_a_failure_keeps_the_old_file(tmp_path, error, seen):
+def test_a_failure_keeps_the_old_file(tmp_path, error, raised):
     write(tmp_path / "a", "old")
-    with pytest.raises(seen):
+    with pytest.raises(raised):
         write(tmp_path / "a", "new", overwrite=True, meanwhile=fail(error))
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 

@@ -208,21 +208,21 @@ def test_power_noise_and_weights(write, arrays, assert_holds, stored, options, e
     assert_holds(loaded, ris | {"power": 1, "noise": 1} | expected)
 
 
-def test_doubts_are_logged(write, arrays, caplog):
+def test_lookalikes_are_logged(write, arrays, caplog):
     clean = arrays(draws=16)
     levels = {"power": 1, "noise": 1}
-    doubts = {
+    lookalikes = {
         "file.direct=Hd": {"ris": clean["ris"], "Hd": clean["direct"]},
         "file.ris='[ris,ris_im]'": {"ris": clean["ris"].real, "ris_im": clean["ris"].imag},
         "file.axes=BKMC": {"ris": np.ones((16, 3, 8, 2))},
         "MKB if the draws are last": {"ris": clean["ris"][..., 0]},
     }
-    for advice, stored in doubts.items():
+    for advice, stored in lookalikes.items():
         load_channels(write("npz", stored | levels))
         assert advice in caplog.text
         caplog.clear()
     load_channels(write("mat5", clean))
-    load_channels(write("npz", doubts["file.direct=Hd"] | levels), direct=False)
+    load_channels(write("npz", lookalikes["file.direct=Hd"] | levels), direct=False)
     assert not caplog.text
 
 

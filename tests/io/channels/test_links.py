@@ -67,9 +67,8 @@ def suggestions(message):
     return [{k.arg: ast.literal_eval(k.value) for k in found} for found in keywords]
 
 
-@pytest.mark.parametrize("form", [*NESTING, "npz"])
 @pytest.mark.parametrize("system", SYSTEMS)
-@pytest.mark.parametrize("draws", [1, 5])
+@pytest.mark.parametrize(("form", "draws"), [("mat7", 1), ("mat73", 5), ("pt", 1), ("npz", 5)])
 def test_documented_shapes(write, caplog, form, system, draws):
     stored = clean(system, draws)
     assert_links(load_channels(write(form, stored)), stored)

@@ -1,5 +1,6 @@
 import shutil
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -41,17 +42,19 @@ def assert_round_trip(path, solution, rates, compact):
             torch.testing.assert_close(getattr(loaded, name), value, rtol=0, atol=0)
 
 
-@pytest.mark.parametrize("name", ["r.npz", "r.mat", "résultat [1].NPZ", "r.MAT"])
-@pytest.mark.parametrize("compact", [False, True])
 @pytest.mark.parametrize("architecture", [("nr", None), ("r", 8), ("nr", 2), ("d", None)])
-def test_results_load_back_whole(tmp_path, channels, name, compact, architecture):
-    assert_round_trip(tmp_path / name, *solved(channels, *architecture), compact)
-    assert [path.name for path in tmp_path.iterdir()] == [name]
+def test_results_load_back_whole(tmp_path, channels, architecture):
+    result = solved(channels, *architecture)
+    for name, compact in product(["r.npz", "r.mat", "résultat [1].NPZ", "r.MAT"], [False, True]):
+        assert_round_trip(tmp_path / name, *result, compact)
+        assert [path.name for path in tmp_path.iterdir()] == [name]
+        (tmp_path / name).unlink()
 
 
 def test_hard_results_load_back(tmp_path, hard_channels):
+    result = solved(hard_channels)
     for compact in (False, True):
-        assert_round_trip(tmp_path / f"{compact}.mat", *solved(hard_channels), compact)
+        assert_round_trip(tmp_path / f"{compact}.mat", *result, compact)
 
 
 def test_a_network_output_is_saved_without_its_graph(tmp_path, channels):
