@@ -2,6 +2,7 @@
 
 from risnet.learning.configurator import Configurator
 from risnet.learning.mlp import MLP
+from risnet.learning.pilots.network import PilotNetwork
 from risnet.learning.unrolled.network import Unrolled
 from risnet.learning.weights import load_configurator, save_configurator
 from risnet.scenarios.mix import Mix
@@ -11,6 +12,7 @@ __all__ = [
     "MLP",
     "Configurator",
     "Mix",
+    "PilotNetwork",
     "Unrolled",
     "WideMix",
     "load_configurator",

@@ -12,7 +12,9 @@ from torch import Tensor, nn
 
 from risnet.errors import InputError, check_flag
 from risnet.estimation.robust import solve_robust
+from risnet.learning.sizes import system_sizes
 from risnet.solvers.solve import solve
+from risnet.solvers.table import LEARNED, refuse
 from risnet.surface.sets.architecture import Architecture
 from risnet.system.arrays import double_device
 from risnet.system.base import System, check_system, coupling_of, whitened
@@ -36,6 +38,9 @@ class Configurator(nn.Module):
 
     Attributes:
         refine: Warm-started solver steps after the network. The answer then has no gradient.
+        pilots: The symbols that it spends on each draw; 0 if it is given the channels.
+        trained_on: The `scenario` config, or the `channels` and `file`, of its training, if known.
+        training_progress: The share of its training that is done, for a loss that changes.
 
     Example:
         >>> import torch, risnet
@@ -50,7 +55,13 @@ class Configurator(nn.Module):
     """
 
     fixed_size: ClassVar[bool] = False  # If so, it is built for given elements, users and antennas.
+    serves_many: ClassVar[bool] = False  # Whether it takes subcarriers and fading samples.
+    prior_draws: ClassVar[int] = 0  # How many draws `prepare` wants.
     subclasses: ClassVar[dict[str, type[Configurator]]] = {}
+
+    pilots = 0
+    trained_on: dict[str, Any] | None = None
+    training_progress = 1.0
 
     def __init_subclass__(cls) -> None:
         # A file names its class, and must never make us import anything.
@@ -64,22 +75,25 @@ class Configurator(nn.Module):
         **options: Any,
     ) -> None:
         super().__init__()
-        if not isinstance(architecture, Architecture):
-            raise InputError(
-                f"expected an Architecture such as Architecture('nr'), got {architecture!r}"
-            )
-        if architecture.bits is not None:
-            raise InputError(
-                f"a configurator sets continuous phases, and cannot keep to {architecture}; "
-                "use solve, or a ScatteringHead in a network of your own"
-            )
+        self.architecture = check_architecture(architecture)
         if not isinstance(objective, str):
             raise InputError(f"a configurator takes its objective by name, got {objective!r}")
         self.power_control = check_flag("power_control", power_control)
-        self.architecture = architecture
         self.objective = get_objective(objective).name
         self.options = options
         self.refine = 0
+
+    @classmethod
+    def options_for(cls, system: System) -> dict[str, Any]:
+        """The constructor's arguments that follow from the channels to be served."""
+        return system_sizes(system) if cls.fixed_size else {}
+
+    def prepare(self, prior: System) -> None:
+        """Take what is needed from `prior_draws` training draws, before the first step."""
+
+    def learning_rate_factors(self) -> dict[str, float]:
+        """The submodules that learn at a multiple of the learning rate, by name."""
+        return {}
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -95,7 +109,7 @@ class Configurator(nn.Module):
 
     @property
     def takes_error(self) -> bool:
-        """Whether `configure` has the argument `nmse_db`, by which it is told an error."""
+        """Whether `configure` has the argument `nmse_db`, the size of an estimate's error."""
         return "nmse_db" in inspect.signature(self.configure).parameters
 
     def configure(self, channels: System) -> Configuration:
@@ -109,8 +123,13 @@ class Configurator(nn.Module):
             channels: `Channels` or `Links`.
             nmse_db: If they are estimates, the size of their error in dB, as in `perturb`.
         """
-        check_system("a configurator", channels)
-        configuration = self._configured(self._observed(channels, None, nmse_db)[0], nmse_db)
+        uncoupled, _ = self.checked(channels, None, nmse_db)
+        return self.complete(channels, self._configured(uncoupled, nmse_db), nmse_db)
+
+    def complete(
+        self, channels: System, configuration: Configuration, nmse_db: float | None = None
+    ) -> Configuration:
+        """An answer for the `uncoupled` channels, put on their array and then refined."""
         if coupling := coupling_of(channels):
             scattering = compensated(configuration.compact, coupling)
             configuration = Configuration(
@@ -142,7 +161,7 @@ class Configurator(nn.Module):
         self, channels: System, truth: System | None = None, nmse_db: float | None = None
     ) -> Tensor:
         """The negative objective of configuring on `channels` and using the result on `truth`."""
-        channels, truth = self._observed(channels, truth, nmse_db)
+        channels, truth = self.checked(channels, truth, nmse_db)
         truth = channels if truth is None else truth
         values = objective_value(truth, self._configured(channels, nmse_db), self.objective)
         return self.shortfall(values, truth)
@@ -157,29 +176,51 @@ class Configurator(nn.Module):
             bounds = rate_bound(channels).mean(-1)
         return -(values / bounds.clamp(min=1e-12)).mean()
 
-    def _trial(
+    def trial(
         self, channels: System, truth: System | None, nmse_db: float | None
     ) -> Callable[[], Tensor]:
         """A function that gives each draw's objective, [B], at whatever the weights then are."""
-        channels, truth = self._observed(channels, truth, nmse_db)
+        if older := getattr(self, "_trial", None):
+            return older(channels, truth, nmse_db)
+        channels, truth = self.checked(channels, truth, nmse_db)
         scored = channels if truth is None else truth
         return lambda: objective_value(scored, self._configured(channels, nmse_db), self.objective)
 
-    def _observed(
+    def checked(
         self, channels: System, truth: System | None, nmse_db: float | None
     ) -> tuple[System, System | None]:
-        """Both without coupling, once it is clear that the network can use `nmse_db`."""
+        """Both without coupling, once it is clear that the network can serve them."""
+        check_system("a configurator", channels)
+        if channels.many and not self.serves_many:
+            refuse(type(self).__name__, channels, self.architecture, takes=LEARNED - {"many"})
         if nmse_db is not None and not self.takes_error:
             raise InputError(
-                f"this {type(self).__name__} cannot be told the size of the error; "
+                f"this {type(self).__name__} cannot use the size of the error; "
                 "leave nmse_db out, or use the shipped model of its kind"
             )
         return self.uncoupled(channels), None if truth is None else self.uncoupled(truth)
 
+    _observed = checked
+
     def _configured(self, channels: System, nmse_db: float | None) -> Configuration:
-        told = {} if nmse_db is None else {"nmse_db": nmse_db}
+        known = {} if nmse_db is None else {"nmse_db": nmse_db}
         with torch.autocast(double_device(channels.device).type, enabled=False):
-            return self.configure(channels, **told)
+            return self.configure(channels, **known)
 
     def extra_repr(self) -> str:
         return f"{self.architecture}, objective={self.objective!r}"
+
+
+def check_architecture(surfaces: object) -> Architecture:
+    """`surfaces`, if a configurator can learn them."""
+    if not isinstance(surfaces, Architecture):
+        raise InputError(
+            f"expected an Architecture such as Architecture('nr'), got {surfaces!r}; a configurator "
+            "learns nr, r or d, and `realize` builds its answer as a circuit"
+        )
+    if surfaces.bits is not None:
+        raise InputError(
+            f"a configurator sets continuous phases, and cannot keep to {surfaces}; "
+            "use solve, or a ScatteringHead in a network of your own"
+        )
+    return surfaces

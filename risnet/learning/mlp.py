@@ -1,14 +1,13 @@
 """The plain baseline: a perceptron from raw channels to a `ScatteringHead`."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-from risnet.errors import InputError, check_count
+from risnet.errors import check_count
 from risnet.learning.configurator import Configurator
-from risnet.learning.sizes import system_sizes
+from risnet.learning.sizes import check_sizes, size_options
 from risnet.surface.layers.head import ScatteringHead
 from risnet.surface.linalg.maps import diagonal_blocks
 from risnet.surface.sets.architecture import Architecture
@@ -20,8 +19,6 @@ from risnet.system.gains import best_combiners
 from risnet.system.problem.problem import Point
 from risnet.system.problem.reduction import Reduction
 from risnet.system.streams import Streams
-
-_OWN_SIZES = ("width", "depth")
 
 
 class MLP(Configurator):
@@ -57,13 +54,8 @@ class MLP(Configurator):
         depth: int = 3,
         links: Sequence[int] | None = None,
     ) -> None:
-        sizes = dict(elements=elements, users=users, antennas=antennas, width=width, depth=depth)
-        options: dict[str, Any] = {name: check_count(name, size) for name, size in sizes.items()}
-        if links is not None:
-            if not isinstance(links, Sequence) or len(links) != 5:
-                raise InputError(f"links={links!r} must be the five sizes [T, Nt, R, Nr, S]")
-            del options["users"], options["antennas"]
-            options["links"] = [check_count("links", size) for size in links]
+        options = size_options(elements, users, antennas, links)
+        options |= {"width": check_count("width", width), "depth": check_count("depth", depth)}
         super().__init__(architecture, objective, power_control, **options)
         self.shape = (users, elements, antennas)
         t, nt, r, nr, streams = links or (users, antennas, users, antennas, users)
@@ -77,7 +69,7 @@ class MLP(Configurator):
         self.transmit = nn.Linear(width, streams * (2 * nt + 1))
 
     def configure(self, channels: System) -> Configuration:
-        self._check_sizes(channels)
+        check_sizes("MLP", self.options, channels)
         reduction = Reduction(channels, self.architecture, reduce=False)
         problem = reduction.problem
         sides = [problem.senders, problem.receivers][: 1 + ("links" in self.options)]
@@ -91,14 +83,6 @@ class MLP(Configurator):
         precoders = to_streams(channels, precoders, -2)
         combiners = best_combiners(problem.effective(blocks), precoders)
         return reduction.lift(Point(blocks, precoders, combiners))
-
-    def _check_sizes(self, channels: System) -> None:
-        built = {name: size for name, size in self.options.items() if name not in _OWN_SIZES}
-        if (given := system_sizes(channels)) != built:
-            raise InputError(
-                f"this MLP was built for {_described(built)}, and the channels have "
-                f"{_described(given)}; train one for that size, or use model=unrolled"
-            )
 
     def _precoders(self, outputs: Tensor, streams: Streams) -> Tensor:
         """[B, S, Nt]. Those of one transmitter have a norm of at most 1 together."""
@@ -114,12 +98,6 @@ class MLP(Configurator):
         return (
             directions * amplitudes * totals.clamp(min=1 if self.power_control else 1e-30).rsqrt()
         )
-
-
-def _described(sizes: dict[str, Any]) -> str:
-    if "links" in sizes:
-        return f"M = {sizes['elements']} and links of [T, Nt, R, Nr, S] = {sizes['links']}"
-    return f"[K, M, N] = {[sizes['users'], sizes['elements'], sizes['antennas']]}"
 
 
 def _level_and_shape(channels: Tensor) -> tuple[Tensor, Tensor]:

@@ -1,0 +1,1 @@
+"""The network from pilots to a configuration: an estimator, and then a beamformer."""
