@@ -18,11 +18,11 @@ exact_share: 0  # of the batches, which then have no error
 channels: null  # a .mat, .npz, .npy or .pt file
 held_out: 0.2  # the last share of its draws, which is only validated on
 mix: null  # a _target_ with sample(draws, seed, dtype), as in the experiments
-validation_draws: 512  # of a scenario or a mix
+validation_draws: 512  # of a scenario or a mix; if you give it, also the most of a file
 
 # Where to start: from new weights, unless one of these is given.
 checkpoint: null  # weights to fine-tune: nr, r, d, a .ckpt or a .safetensors file
-grow: false  # give a checkpoint of the first release all that the network has gained since
+grow: false  # give a basic network, such as nr_v1, the stages and inputs of the full one
 resume: null  # the folder or the last.ckpt of a run to continue
 code: null  # a Python file to import first, for your own network or channel model
 

@@ -7,7 +7,7 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from risnet.cli import build
+from risnet.cli import build, settings
 from risnet.cli.commands import CONFIG_FOLDER
 from risnet.errors import FileError, InputError
 from risnet.learning.training.checkpoints import read_record
@@ -28,10 +28,13 @@ def resumed(cfg: DictConfig, record: Record) -> DictConfig:
     current = build.plain(cfg)
     _refuse_foreign_code(record, current)
     config = OmegaConf.create(record.config)
-    for key, text in typed_settings().items():
-        if record.overrides.get(key) == text:  # The original command, repeated.
-            continue
-        if key == "code":
+    in_files = {  # What the user's own config files set.
+        key: str(value)
+        for key, value in settings.given().items()
+        if key != "resume" and key.partition(".")[0] not in _MAY_CHANGE
+    }
+    for key, text in (in_files | typed_settings()).items():
+        if key == "code" or record.overrides.get(key) == text:  # The original command, repeated.
             continue
         value = OmegaConf.select(OmegaConf.create(current), key, default=text)
         if key == "trainer":  # Its config has a default precision; keep the run's own instead.
@@ -58,10 +61,12 @@ def resumed(cfg: DictConfig, record: Record) -> DictConfig:
 def repeated(last: Path, wanted: Record) -> Record:
     """The record in ``last``, if that is the ``wanted`` run unfinished, as after a requeue."""
     found, folder = read_record(last), last.parent
-    theirs, ours = dict(_settings(found.config)), dict(_settings(wanted.config))
-    if theirs.pop("risnet_version", None) != ours.pop("risnet_version", None):
-        # A setting that the other version did not have counts only if it is typed.
-        ours = {key: ours[key] for key in ours if key in theirs or key in wanted.overrides}
+    theirs, ours = dict(_flattened(found.config)), dict(_flattened(wanted.config))
+    for config in (theirs, ours):
+        config.pop("risnet_version", None)
+    # A setting that an older version did not have counts only if the user gave it.
+    given = settings.given()
+    ours = {key: ours[key] for key in ours if key in theirs or key in given}
     held = f"{folder} already holds a run"
     for key in ours | theirs:
         if theirs.get(key) != ours.get(key):
@@ -77,10 +82,10 @@ def repeated(last: Path, wanted: Record) -> Record:
     return found
 
 
-def _settings(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in config.items():
         if isinstance(value, dict):
-            yield from _settings(value, f"{prefix}{key}.")
+            yield from _flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 
@@ -88,7 +93,7 @@ def _settings(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 def _refuse_foreign_code(record: Record, current: dict[str, Any]) -> None:
     """A `_target_` is called, so a checkpoint alone must not be able to name just any."""
     used = {key: value for key, value in record.config.items() if key != "model"}
-    foreign = set(_targets(used)) - set(_targets(current)) - _shipped_targets()
+    foreign = set(targets(used)) - set(targets(current)) - shipped_targets()
     if foreign:
         raise InputError(
             f"the run being resumed calls {', '.join(sorted(foreign))}, and risnet runs no code "
@@ -96,18 +101,19 @@ def _refuse_foreign_code(record: Record, current: dict[str, Any]) -> None:
         )
 
 
-def _shipped_targets() -> set[str]:
+def shipped_targets() -> set[str]:
     """The channel models that risnet's own configs name."""
     paths = [*CONFIG_FOLDER.glob("scenario/*.yaml"), *CONFIG_FOLDER.glob("experiment/*.yaml")]
     configs = [OmegaConf.to_container(OmegaConf.load(path)) for path in paths]
-    return {"risnet.learning.Mix", *_targets(configs)}
+    return {"risnet.learning.Mix", *targets(configs)}
 
 
-def _targets(node: Any) -> Iterator[str]:
+def targets(node: Any) -> Iterator[str]:
+    """Every `_target_` in a config of plain data."""
     if isinstance(node, dict):
         if "_target_" in node:
             yield str(node["_target_"])
         node = list(node.values())
     if isinstance(node, list | tuple):
         for child in node:
-            yield from _targets(child)
+            yield from targets(child)

@@ -45,7 +45,15 @@ def file_header(model: Configurator) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "risnet_version": __version__,
         "settings": model.settings,
+        "trained_on": model.trained_on,
     }
+
+
+def source_of(config: dict[str, Any]) -> dict[str, Any] | None:
+    """A configurator's `trained_on`, from the settings of its run. A mix is no one source."""
+    if config.get("channels") is not None:
+        return {"channels": config["channels"], "file": config["file"]}
+    return {"scenario": config["scenario"]} if config.get("mix") is None else None
 
 
 def save_configurator(
@@ -94,10 +102,10 @@ def load_configurator(
     if source in KINDS and objective is not None and get_objective(objective).name == "min_rate":
         source = f"{source}_min_rate"
     path = _locate(source)
-    settings, weights = _read(path)
+    header, weights = _read(path)
     try:
         with torch.random.fork_rng(devices=[]):  # Loading leaves the global generator alone.
-            model = build_configurator(settings)
+            model = build_configurator(header["settings"])
         # The file decides the precision, whatever torch's default is.
         double = any(tensor.dtype == torch.float64 for tensor in weights.values())
         model.to(torch.float64 if double else torch.float32)
@@ -112,6 +120,7 @@ def load_configurator(
         )
     if group_size is not None:
         _regroup(model, group_size)
+    model.trained_on = header.get("trained_on")
     model.refine = check_count("refine", refine, minimum=0)
     return model.eval()
 
@@ -132,12 +141,12 @@ def _locate(source: str | os.PathLike[str]) -> Path:
 
 
 def _read(path: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:
-    """The settings and weights in a file of either format, told apart by their first bytes."""
+    """The header and weights in a file of either format, told apart by their first bytes."""
     try:
         with path.open("rb") as file:
             is_checkpoint = file.read(4) == b"PK\x03\x04"
         header, weights = _read_checkpoint(path) if is_checkpoint else _read_safetensors(path)
-        version, settings = header["format_version"], header["settings"]
+        version = header["format_version"]
         finite = _finite(weights)
     except PermissionError as error:
         raise FileError(f"cannot read {path}: {error.strerror}") from error
@@ -153,7 +162,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:
         )
     if not finite:
         raise FileError(f"{path} is damaged: its weights contain NaN or infinity")
-    return settings, weights
+    return header, weights
 
 
 def _read_safetensors(path: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:
@@ -165,8 +174,10 @@ def _read_safetensors(path: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:
 def _read_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:
     with path.open("rb") as file:
         checkpoint = torch.load(file, map_location="cpu", weights_only=True)
-    weights = checkpoint["state_dict"]
-    return checkpoint["risnet"], {name.removeprefix(_PREFIX): weights[name] for name in weights}
+    header, weights = checkpoint["risnet"], checkpoint["state_dict"]
+    if "trained_on" not in header and "risnet_run" in checkpoint:
+        header["trained_on"] = source_of(checkpoint["risnet_run"]["record"]["config"])
+    return header, {name.removeprefix(_PREFIX): weights[name] for name in weights}
 
 
 def _regroup(model: Configurator, group_size: int) -> None:

@@ -99,10 +99,10 @@ def test_it_configures_on_the_estimate_and_scores_on_the_truth(train, monkeypatc
     monkeypatch.setattr(ChannelData, "val_dataloader", lambda d: validation.append(d) or loader(d))
     run = train("run", *TINY, "nmse_db=[-6,0]", "validation_draws=4")
 
-    seen, truth = calls[0]
-    assert 0.3 < (seen.ris - truth.ris).norm() / truth.ris.norm() < 1.3
+    estimate, truth = calls[0]
+    assert 0.3 < (estimate.ris - truth.ris).norm() / truth.ris.norm() < 1.3
     (batch,) = validation[0].validation
-    score = objective_value(batch.truth, risnet.load_configurator(run / "last.ckpt")(batch.seen))
+    score = objective_value(batch.truth, risnet.load_configurator(run / "last.ckpt")(batch.channels))
     assert column(run, "validation")[-1] == pytest.approx(score.mean().item(), rel=1e-4)
 
 

@@ -46,7 +46,7 @@ class Probe(lightning.Callback):
     draws = []
 
     def on_train_batch_start(self, trainer, module, batch, index):
-        self.draws += batch.seen.ris[:, 0, 0, 0].real.tolist()
+        self.draws += batch.channels.ris[:, 0, 0, 0].real.tolist()
         if trainer.global_rank == 1 and trainer.global_step == 2:
             loss = module.configurator.loss
 

@@ -33,10 +33,10 @@ def test_hard_channels_get_feasible_answers_and_finite_gradients(
 
 def test_gradients_reach_the_weights_and_the_channels(model_for):
     truth = risnet.Scenario(elements=8).sample(4, seed=0)
-    model, seen = model_for(truth), _with_gradients(truth)
-    risnet.rates(truth, model(seen)).sum().backward()  # Only through the network.
-    assert seen.ris.grad.abs().max() > 0
-    assert seen.direct.grad.abs().max() > 0
+    model, estimate = model_for(truth), _with_gradients(truth)
+    risnet.rates(truth, model(estimate)).sum().backward()  # Only through the network.
+    assert estimate.ris.grad.abs().max() > 0
+    assert estimate.direct.grad.abs().max() > 0
     assert all(parameter.grad.abs().max() > 0 for parameter in model.parameters())
 
 

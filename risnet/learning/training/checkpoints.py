@@ -69,7 +69,7 @@ class Keeper(Callback):
         if done >= self.learner.recipe.steps:
             raise InputError(f"the run has done {done} steps; to go on, give a larger steps=")
         self.best_weights = run["best"]
-        if "round" in run:  # Version 0.1 saved only between rounds.
+        if "round" in run:  # The oldest checkpoints were written only between rounds.
             self.learner.losses, self.learner.skipped, self._seconds = run["round"]
         # A run that `max_time` stopped gets that time afresh, or it would stop again at once.
         checkpoint["callbacks"].pop("Timer", None)

@@ -14,20 +14,20 @@ from risnet.system.base import System
 
 
 class Batch:
-    """What the configurator sees and, if that is an estimate, the truth and the error in dB."""
+    """What the configurator is given and, if that is an estimate, the truth and the error in dB."""
 
     # Not a dataclass or a tuple: Lightning would take those apart, and rebuild the channels.
     def __init__(
-        self, seen: System, truth: System | None = None, nmse_db: float | None = None
+        self, channels: System, truth: System | None = None, nmse_db: float | None = None
     ) -> None:
-        self.seen, self.truth, self.nmse_db = seen, truth, nmse_db
+        self.channels, self.truth, self.nmse_db = channels, truth, nmse_db
 
     def to(self, device: torch.device, non_blocking: bool = False) -> "Batch":
         """The batch on another device; Lightning calls this."""
-        if device == self.seen.device:
+        if device == self.channels.device:
             return self
         truth = None if self.truth is None else self.truth.to(device)
-        return Batch(self.seen.to(device), truth, self.nmse_db)
+        return Batch(self.channels.to(device), truth, self.nmse_db)
 
 
 class Round:
@@ -67,7 +67,7 @@ class ChannelData(LightningDataModule):
         truths = draws.validation(recipe.batch_size, dtype)
         # Evenly spread levels cover the range better than a handful of random ones.
         self.validation = [
-            self._observe(truth, (index + 0.5) / len(truths), derive_seed("validation", index, 0))
+            self._estimated(truth, (index + 0.5) / len(truths), derive_seed("validation", index, 0))
             for index, truth in enumerate(truths)
         ]
 
@@ -75,7 +75,7 @@ class ChannelData(LightningDataModule):
         """Training batch number ``index``, which depends on nothing but that and the seed."""
         truth = self.draws.training(index, self.recipe.batch_size, self.recipe.seed, self.dtype)
         seed = derive_seed("training", self.recipe.seed, index, 0)
-        return self._observe(truth, random.Random(seed).random(), seed)
+        return self._estimated(truth, random.Random(seed).random(), seed)
 
     def train_dataloader(self) -> Round:
         """This process's batches from the current step to the next validation."""
@@ -90,7 +90,7 @@ class ChannelData(LightningDataModule):
         """The whole validation set, so that every process reaches the same verdict."""
         return Round(self.validation.__getitem__, range(len(self.validation)))
 
-    def _observe(self, truth: System, place_in_range: float, seed: int) -> Batch:
+    def _estimated(self, truth: System, place_in_range: float, seed: int) -> Batch:
         exact = self.recipe.exact_share
         if self.error_range is None or place_in_range < exact:
             return Batch(truth)

@@ -39,10 +39,12 @@ class StoredDraws:
     """A fixed set of draws, of which the last share ``held_out`` is never trained on.
 
     The split is not shuffled: neighbouring draws of a measurement or a ray trace are often alike,
-    and would flatter the validation rate.
+    and would flatter the validation rate. `validation_draws` limits the held-out draws used.
     """
 
-    def __init__(self, channels: System, held_out: float) -> None:
+    def __init__(
+        self, channels: System, held_out: float, validation_draws: int | None = None
+    ) -> None:
         if not (is_number(held_out) and 0 < held_out < 1):
             raise InputError(f"held_out={held_out!r} must be a share between 0 and 1, such as 0.2")
         if len(channels) < 2:
@@ -51,6 +53,8 @@ class StoredDraws:
             )
         kept = min(max(1, round(len(channels) * (1 - held_out))), len(channels) - 1)
         self.kept, self.held_out = channels[:kept], channels[kept:]
+        if validation_draws is not None:
+            self.held_out = self.held_out[: check_count("validation_draws", validation_draws)]
 
     def training(self, index: int, size: int, seed: int, dtype: torch.dtype) -> System:
         """Batch number ``index`` of endless passes over the draws, each pass in a new order."""

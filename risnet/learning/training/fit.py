@@ -15,14 +15,14 @@ from lightning.fabric.utilities.warnings import PossibleUserWarning
 from lightning.pytorch.plugins.environments import ClusterEnvironment
 from lightning.pytorch.strategies import DDPStrategy
 
-from risnet.errors import FileError, InputError
+from risnet.errors import FileError, InputError, check_flag
 from risnet.learning.configurator import Configurator
 from risnet.learning.training import cluster
 from risnet.learning.training.checkpoints import AtomicCheckpoints, Keeper
 from risnet.learning.training.data import ChannelData
 from risnet.learning.training.draws import Draws
 from risnet.learning.training.module import Learner
-from risnet.learning.training.progress import Progress
+from risnet.learning.training.progress import Reporter
 from risnet.learning.training.recipe import Recipe
 from risnet.learning.training.record import LAST, Record
 from risnet.learning.training.signals import Signals
@@ -36,17 +36,26 @@ _ROUNDS: dict[str, Any] = {
     "num_sanity_val_steps": -1,  # the whole validation set, before the first step
     "enable_checkpointing": False,
     "enable_progress_bar": False,
-    "enable_model_summary": False,
 }
 _OUR_KEYS = {
     "max_steps": "steps",
     "max_epochs": "steps",
+    "min_steps": "steps",
+    "min_epochs": "steps",
     "val_check_interval": "validate_every",
     "check_val_every_n_epoch": "validate_every",
     "limit_train_batches": "validate_every",
     "limit_val_batches": "validation_draws",
     "gradient_clip_val": "gradient_clip",
     "accumulate_grad_batches": "batch_size",
+    "num_sanity_val_steps": "validation_draws",
+    "reload_dataloaders_every_n_epochs": "validate_every",
+}
+# Modes that would skip the validations or checkpoints of a run, or make others.
+_MODES = {
+    "fast_dev_run": "for a quick trial, use steps=1 validation_draws=8",
+    "overfit_batches": "to train on a few draws, give them as channels=<file>",
+    "barebones": "for less output, use +trainer.enable_progress_bar=false",
 }
 
 
@@ -80,7 +89,9 @@ def fit(
     learner = Learner(configurator.to(real), recipe)
     data = ChannelData(draws, recipe, dtype, nmse_db)
     signals = Signals(learner)
-    callbacks = [signals, Keeper(learner, record, folder), Progress(record, recipe.steps, folder)]
+    bar = check_flag("trainer.enable_progress_bar", options.pop("enable_progress_bar", True))
+    reporter = Reporter(record, recipe.steps, folder, bar)
+    callbacks = [signals, Keeper(learner, record, folder), reporter]
     with ExitStack() as stack:
         stack.enter_context(_quiet())
         trainer = _build_trainer(folder, callbacks, options)
@@ -124,7 +135,16 @@ def _build_trainer(folder: Path, callbacks: list[Any], options: dict[str, Any]) 
     for theirs, ours in _OUR_KEYS.items():
         if theirs in options:
             raise InputError(f"trainer.{theirs} is set by risnet; use {ours}= in its place")
-    options = {"logger": False, "default_root_dir": folder, **options}
+    if "enable_checkpointing" in options:
+        raise InputError(
+            "trainer.enable_checkpointing is set by risnet, which writes best.ckpt and last.ckpt; "
+            "for more, use snapshots=true"
+        )
+    for mode, advice in _MODES.items():
+        if options.pop(mode, False):
+            raise InputError(f"trainer.{mode} does not fit risnet's runs; {advice}")
+    options = {"logger": False, "enable_model_summary": False, **options}
+    options.setdefault("default_root_dir", folder)
     options["accelerator"] = cluster.accelerator(options.get("accelerator", "auto"))
     options["callbacks"] = [*callbacks, *options.get("callbacks", [])]
     options["plugins"] = plugins = [AtomicCheckpoints(), *options.get("plugins", [])]

@@ -13,6 +13,7 @@ from risnet.learning.configurator import Configurator
 from risnet.learning.training.data import Batch
 from risnet.learning.training.evolution import perturbed_loss
 from risnet.learning.training.recipe import Recipe, derive_seed
+from risnet.system.feasibility import check_feasible
 from risnet.system.objectives import objective_value
 from risnet.system.rates import rates
 
@@ -25,6 +26,7 @@ class Learner(LightningModule):
     """Trains a configurator on its own loss with Adam, and validates it on the true objective.
 
     A step whose loss or gradient is not finite changes neither the weights nor Adam's moments.
+    An infeasible answer in a validation ends the run, before those weights are saved.
 
     Attributes:
         losses: the finite losses of the current round, in this process.
@@ -42,7 +44,14 @@ class Learner(LightningModule):
         self._skips_in_a_row = 0
 
     def configure_optimizers(self) -> Any:
-        optimizer = torch.optim.Adam(self.parameters(), self.recipe.learning_rate, foreach=True)
+        factors = self.configurator.learning_rate_factors()
+        groups: dict[float, list[Tensor]] = {1.0: []}
+        for name, parameter in self.configurator.named_parameters():
+            factor = next((factors[key] for key in factors if name.startswith(f"{key}.")), 1.0)
+            groups.setdefault(factor, []).append(parameter)
+        peak = self.recipe.learning_rate
+        rated = [{"params": group, "lr": peak * factor} for factor, group in groups.items()]
+        optimizer = torch.optim.Adam(rated, peak, foreach=True)
         schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, self.recipe.schedule)
         return [optimizer], [{"scheduler": schedule, "interval": "step"}]
 
@@ -50,15 +59,16 @@ class Learner(LightningModule):
         # A run may stop after any step, and a network with randomness must resume exactly too.
         position = self.recipe.seed, self.global_step, self.global_rank
         torch.manual_seed(derive_seed("network", *position))
+        self.configurator.training_progress = self.global_step / self.recipe.steps
 
     def training_step(self, batch: Batch) -> Tensor:
-        network, recipe, told = self.configurator, self.recipe, self._told(batch)
+        network, recipe, error = self.configurator, self.recipe, self._known_error(batch)
         if recipe.perturbations:
-            trial = network._trial(batch.seen, batch.truth, told.get("nmse_db"))
+            trial = network.trial(batch.channels, batch.truth, error.get("nmse_db"))
             weights = [weight for weight in network.parameters() if weight.requires_grad]
             loss = perturbed_loss(trial, weights, recipe.perturbations, recipe.perturbation_size)
         else:
-            loss = network.loss(batch.seen, batch.truth, **told)
+            loss = network.loss(batch.channels, batch.truth, **error)
         value = loss.item()
         if not math.isfinite(value):
             # Processes share only gradients, so a NaN gradient makes them all skip this step.
@@ -67,9 +77,8 @@ class Learner(LightningModule):
         return loss
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
-        parameters = optimizer.param_groups[0]["params"]
         norm = torch.nn.utils.clip_grad_norm_(
-            parameters, self.recipe.gradient_clip or math.inf, foreach=True
+            self.parameters(), self.recipe.gradient_clip or math.inf, foreach=True
         )
         if norm.isfinite():
             self._skips_in_a_row = 0
@@ -94,15 +103,20 @@ class Learner(LightningModule):
     def validation_step(self, batch: Batch) -> None:
         if self.paused:
             return
-        truth = batch.seen if batch.truth is None else batch.truth
-        configuration = self.configurator(batch.seen, **self._told(batch))
+        truth = batch.channels if batch.truth is None else batch.truth
+        network = self.configurator
+        configuration = network(batch.channels, **self._known_error(batch))
         scores = {
-            "validation": objective_value(truth, configuration, self.configurator.objective).mean(),
+            "validation": objective_value(truth, configuration, network.objective).mean(),
             "sum_rate": rates(truth, configuration).sum(-1).mean(),
         }
+        if scores["sum_rate"].isfinite():  # Otherwise it is reported, and cannot be the best.
+            subject = f"the answer of {type(network).__name__} at step {self.global_step}"
+            surfaces = network.architecture
+            check_feasible(truth, configuration, surfaces, network.power_control, subject)
         self.log_dict(scores, batch_size=len(truth), sync_dist=True)
 
-    def _told(self, batch: Batch) -> dict[str, float]:
+    def _known_error(self, batch: Batch) -> dict[str, float]:
         """The size of the error, for a network that can use it."""
         if batch.nmse_db is None or not self.configurator.takes_error:
             return {}

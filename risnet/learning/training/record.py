@@ -20,7 +20,8 @@ class Measurement:
 
     Attributes:
         step: training steps done.
-        validation: mean of the objective over the validation draws.
+        validation: mean of the objective over the validation draws. For sum_rate that is the
+            weighted sum, by default the mean rate of a link.
         sum_rate: mean unweighted sum-rate over the same draws, in bit/s/Hz.
         loss: mean training loss since the previous validation.
         learning_rate: that of the next step.
@@ -60,6 +61,16 @@ class Record:
     def finished(self) -> bool:
         """Whether the run has done all of its steps."""
         return bool(self.history) and self.history[-1].step >= self.config["steps"]
+
+    def describe(self, measurement: Measurement) -> str:
+        """A measurement for people: the sum-rate as `evaluate` shows it, after another objective."""
+        values = {"sum-rate": measurement.sum_rate}
+        if (objective := self.config.get("objective")) not in (None, "sum_rate"):
+            values = {objective: measurement.validation} | values
+        return ", ".join(
+            f"{name} {'not finite' if value is None else f'{value:.4f}'}"
+            for name, value in values.items()
+        )
 
     def write(self, folder: Path) -> None:
         """Replace the two files in a run's folder."""

@@ -25,14 +25,14 @@ def identities(channels):
 
 
 def error_db(batch):
-    error = (batch.seen.ris - batch.truth.ris).norm() / batch.truth.ris.norm()
+    error = (batch.channels.ris - batch.truth.ris).norm() / batch.truth.ris.norm()
     return 20 * error.log10().item()
 
 
 def test_no_simulated_draw_is_met_twice():
     runs = simulated(seed=0), simulated(seed=1)
-    parts = [run.batch(index).seen for run in runs for index in range(5)]
-    parts += [batch.seen for batch in runs[0].validation]
+    parts = [run.batch(index).channels for run in runs for index in range(5)]
+    parts += [batch.channels for batch in runs[0].validation]
     parts += [SCENARIO.sample(8, seed=seed) for seed in (0, 1)]
     draws = [identity for part in parts for identity in identities(part)]
     assert len(set(draws)) == len(draws) == 80 + 60 + 16
@@ -40,11 +40,11 @@ def test_no_simulated_draw_is_met_twice():
 
 def test_runs_with_different_seeds_validate_on_the_same_estimates():
     first, second = (simulated(nmse_db=-10, seed=seed).validation for seed in (0, 1))
-    assert all(torch.equal(a.seen.ris, b.seen.ris) for a, b in zip(first, second, strict=True))
+    assert all(torch.equal(a.channels.ris, b.channels.ris) for a, b in zip(first, second, strict=True))
 
 
 def test_a_mix_is_validated_on_several_sizes():
-    assert len({batch.seen.ris.shape[1:] for batch in simulated(Mix()).validation}) > 2
+    assert len({batch.channels.ris.shape[1:] for batch in simulated(Mix()).validation}) > 2
 
 
 def test_each_pass_over_a_file_meets_every_kept_draw_and_no_held_out_one():
