@@ -24,7 +24,6 @@ from risnet.learning.unrolled.network import Unrolled
 from risnet.learning.weights import build_configurator, load_configurator, source_of
 from risnet.system.base import System
 
-
 _NEEDS = {
     "held_out": "channels",
     "file": "channels",

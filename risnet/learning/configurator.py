@@ -215,8 +215,8 @@ def check_architecture(surfaces: object) -> Architecture:
     """`surfaces`, if a configurator can learn them."""
     if not isinstance(surfaces, Architecture):
         raise InputError(
-            f"expected an Architecture such as Architecture('nr'), got {surfaces!r}; a configurator "
-            "learns nr, r or d, and `realize` builds its answer as a circuit"
+            f"expected an Architecture such as Architecture('nr'), got {surfaces!r}; "
+            "a configurator learns nr, r or d, and `realize` builds its answer as a circuit"
         )
     if surfaces.bits is not None:
         raise InputError(

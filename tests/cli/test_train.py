@@ -102,7 +102,9 @@ def test_it_configures_on_the_estimate_and_scores_on_the_truth(train, monkeypatc
     estimate, truth = calls[0]
     assert 0.3 < (estimate.ris - truth.ris).norm() / truth.ris.norm() < 1.3
     (batch,) = validation[0].validation
-    score = objective_value(batch.truth, risnet.load_configurator(run / "last.ckpt")(batch.channels))
+    score = objective_value(
+        batch.truth, risnet.load_configurator(run / "last.ckpt")(batch.channels)
+    )
     assert column(run, "validation")[-1] == pytest.approx(score.mean().item(), rel=1e-4)
 
 

@@ -57,6 +57,6 @@ def test_a_file_of_links_is_learned_within_each_budget(command, model, power_con
 
 def test_what_does_not_fit_the_system_is_refused(command, refused):
     mlp = (*SHORT, *MODELS["mlp"], "scenario=downlink", "scenario.elements=4")
-    assert "circulator" in refused("train", *mlp, "objective=internal_secrecy")
+    assert "eavesdropper" in refused("train", *mlp, "objective=external_secrecy")
     command("train", *mlp, "hydra.run.dir=run")
     assert "this MLP was built for M = 4" in refused("train", *SHORT, "checkpoint=run/best.ckpt")

@@ -21,13 +21,13 @@ from risnet.surface.layers.ris import RIS
 from risnet.surface.linalg.maps import block_diagonal
 from risnet.surface.sets.architecture import Architecture
 from risnet.system.arrays import as_tensor, check_shape, complex_dtype
-from risnet.system.base import System, coupling_of
+from risnet.system.base import System
 from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration
 from risnet.system.coupling.array import Coupling
 from risnet.system.coupling.forms import compensated
 from risnet.system.links import Links
-from risnet.system.objectives import get_objective, objective_value
+from risnet.system.objectives import objective_value
 from risnet.system.problem.reduction import Reduction
 
 _GUIDED_SHARE = 2 / 3  # Of the training, over which the loss on the guess fades.
@@ -208,7 +208,7 @@ class PilotNetwork(Configurator):
         factors = self._sound(channels)
         answer = self._beamform(self._system(factors, *_levels(channels)))
         values = objective_value(truth, answer, self.objective)
-        # Not `shortfall`: in one place the mean itself is the aim. The scale only steadies clipping.
+        # In one place the mean itself is the aim. Its gradient is made relative, as the error's is.
         loss = -values.mean() / (values.detach().abs().mean() + 1e-12)
         loss = loss - loss.detach() - values.detach().mean()
         if (guidance := _GUIDANCE * (1 - self.training_progress / _GUIDED_SHARE)) > 0:

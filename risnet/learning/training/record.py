@@ -63,7 +63,7 @@ class Record:
         return bool(self.history) and self.history[-1].step >= self.config["steps"]
 
     def describe(self, measurement: Measurement) -> str:
-        """A measurement for people: the sum-rate as `evaluate` shows it, after another objective."""
+        """For people: the sum-rate as `evaluate` shows it, after any other objective."""
         values = {"sum-rate": measurement.sum_rate}
         if (objective := self.config.get("objective")) not in (None, "sum_rate"):
             values = {objective: measurement.validation} | values

@@ -40,7 +40,9 @@ def test_no_simulated_draw_is_met_twice():
 
 def test_runs_with_different_seeds_validate_on_the_same_estimates():
     first, second = (simulated(nmse_db=-10, seed=seed).validation for seed in (0, 1))
-    assert all(torch.equal(a.channels.ris, b.channels.ris) for a, b in zip(first, second, strict=True))
+    assert all(
+        torch.equal(a.channels.ris, b.channels.ris) for a, b in zip(first, second, strict=True)
+    )
 
 
 def test_a_mix_is_validated_on_several_sizes():
