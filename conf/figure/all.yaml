@@ -23,3 +23,8 @@ figure:
     - bits
     - spacing
     - downlink
+    - two_sided
+    - bandwidth
+    - varactor_band
+    - slow_surface
+    - pilots

@@ -73,7 +73,7 @@ def series_style(index: int, label: str) -> dict[str, Any]:
     }
 
 
-_NO_SURFACE = {"color": "black", "marker": "x", "linestyle": (0, (1, 1))}
+_NO_SURFACE = {"color": "black", "marker": "*", "linestyle": (0, (3, 2))}
 _KINDS = {"nr": "Non-reciprocal", "r": "Reciprocal", "d": "Diagonal"}
 KIND_STYLES = {
     kind: series_style(i, _KINDS.get(kind, kind.capitalize()))

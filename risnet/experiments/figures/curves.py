@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from risnet.experiments.figures.layout import (
+    SCALES,
     axis_label,
     grid,
     legend_above,
@@ -212,8 +213,10 @@ def _set_x_axis(axes: Axes, rows: list[Row]) -> dict[str, float]:
     against, names = rows[0].against, list(dict.fromkeys(row.x for row in rows))
     axes.set_xlabel(axis_label(against))
     try:
-        positions = {name: float(name) for name in names}
+        positions = {name: float(name) / SCALES.get(against, 1) for name in names}
     except ValueError:
+        positions = {}
+    if not positions or not np.isfinite(list(positions.values())).all():
         axes.set_xticks(range(len(names)), names)
         return {name: index for index, name in enumerate(names)}
     ordered = np.sort(list(positions.values()))

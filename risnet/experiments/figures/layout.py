@@ -14,6 +14,7 @@ from risnet.experiments.style import COLUMN_WIDTH, Figure
 _MARKER_GAP = 0.055  # The least distance between markers, as a share of the axes.
 _LEGEND_CHARACTERS = 66  # About as many as fit across one column.
 _HANDLE_CHARACTERS = 8
+SCALES = {"scenario.bandwidth": 1e6}  # Settings that are shown in a larger unit.
 _AXIS_LABELS = {
     "scenario.elements": "Elements $M$",
     "scenario.antennas": "Antennas per user $N$",
@@ -31,7 +32,7 @@ _AXIS_LABELS = {
     "architecture.varactor.resistance": "Varactors' resistance (Ω)",
     "architecture.bits": "Bits",
     "scenario.spacing": "Element spacing (wavelengths)",
-    "scenario.bandwidth": "Bandwidth (Hz)",
+    "scenario.bandwidth": "Bandwidth (MHz)",
     "nmse_db": "Estimation error, NMSE (dB)",
     "listener": "Listening user",
     "angle": "Angle (°)",
@@ -52,6 +53,8 @@ def series_label(setting: str, value: str) -> str:
     """A bare value in a legend, with its name and unit: "transmit power 20 dBm"."""
     if not setting:
         return value
+    if setting in SCALES and value != "None":
+        value = f"{float(value) / SCALES[setting]:g}"
     name, _, unit = axis_label(setting).removesuffix(")").partition(" (")
     if symbol := re.search(r"\$.*\$", name):
         return f"{symbol[0]} = {value}"
@@ -103,7 +106,7 @@ def spread_markers(axes: Axes, gap: float = _MARKER_GAP) -> None:
             if point >= len(places[curve]):
                 continue
             place = places[curve][point]
-            crowded = (abs(placed - place) < (gap, gap / 2)).all(1).any()
+            crowded = (abs(placed - place) < (gap, gap / 2.5)).all(1).any()
             near = any(abs(places[curve][last] - place).max() < 2 * gap for last in shown[curve])
             if not (crowded or near) or (point == len(places[curve]) - 1 and not shown[curve]):
                 shown[curve].append(point)
