@@ -3,7 +3,6 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 DEMO := outputs/demo/$(shell date +%Y-%m-%d_%H-%M-%S)
-DEMO_CASE := scenario=random scenario.power_dbm=50
 
 .PHONY: help install demo test test-slow test-wheel test-git docs bench
 
@@ -13,8 +12,9 @@ help:  ## list the targets
 install: $(INSTALLED)  ## make .venv, with the tested versions
 
 demo: $(INSTALLED)  ## train a configurator and compare it with the solvers
-	$(BIN)/risnet train experiment=demo $(DEMO_CASE) hydra.run.dir=$(DEMO)/train
-	$(BIN)/risnet evaluate training=$(DEMO)/train $(DEMO_CASE) draws=128 \
+	$(BIN)/risnet train experiment=demo scenario=random scenario.power_dbm=50 \
+		hydra.run.dir=$(DEMO)/train
+	$(BIN)/risnet evaluate training=$(DEMO)/train draws=64 solvers.bcd_pdd.iterations=2000 \
 		'methods=[learned,lbfgs,bcd_pdd]' hydra.run.dir=$(DEMO)/evaluate
 
 test: $(INSTALLED)  ## ruff, mypy and pytest

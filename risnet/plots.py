@@ -1,10 +1,11 @@
-"""Pictures of one draw of a configuration. Each returns a matplotlib figure to show or save."""
+"""Pictures of a site, and of one draw of a configuration. Each is a matplotlib figure."""
 
 import torch
 from matplotlib.ticker import MaxNLocator
 
 from risnet.errors import InputError, check_count
 from risnet.experiments.figures.layout import grid, legend_above
+from risnet.experiments.site_plots import plot_power_map, plot_site
 from risnet.experiments.style import COLOURS, COLUMN_WIDTH, DASHES, Figure, paper_style
 from risnet.system import diagnostics
 from risnet.system.base import System
@@ -12,7 +13,7 @@ from risnet.system.channels import Channels
 from risnet.system.configuration import Configuration
 from risnet.system.rates import matched
 
-__all__ = ["beampatterns", "scattering"]
+__all__ = ["beampatterns", "plot_power_map", "plot_site", "scattering"]
 
 
 def scattering(configuration: Configuration, draw: int = 0) -> Figure:

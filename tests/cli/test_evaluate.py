@@ -7,7 +7,8 @@ import torch
 
 import risnet
 from risnet.cli.main import main
-from risnet.learning import Configurator, save_configurator
+from risnet.experiments.figures.table import read_table
+from risnet.learning import Configurator, PilotNetwork, save_configurator
 
 SMALL = ("draws=3", "scenario.elements=4", "output=out")
 
@@ -50,7 +51,7 @@ def test_the_shipped_model_and_the_solvers_meet_on_one_file(command, channel_fil
         assert f"{plot}.png" in printed
 
 
-@pytest.mark.usefixtures("no_plots")
+@pytest.mark.usefixtures("no_plots", "undrawn")
 class TestTable:
     def test_a_solver_that_was_cut_short_is_named(self, command):
         printed = command("evaluate", *SMALL, "refine=1", "solvers.bcd_pdd.iterations=1")
@@ -110,6 +111,28 @@ class TestTable:
         assert "R=2, M=4" in heading(trained, "scenario.elements=4")
         assert "K=3, M=16" in heading(trained, "scenario=default")
         assert "give its file as code=" in heading({"_target_": "pathlib.Path"})
+
+    def test_networks_estimates_and_known_channels_stand_side_by_side(self, command, tmp_path):
+        prior = risnet.Scenario(elements=4).sample(64, seed=1)
+        for frames in (1, 2):
+            sizes = PilotNetwork.options_for(prior) | {"width": 8, "codewords": 4}
+            network = PilotNetwork(risnet.Architecture("d"), frames=frames, **sizes)
+            network.prepare(prior)
+            save_configurator(network, f"{frames}.safetensors")
+        both = ("checkpoint=[1.safetensors,2.safetensors]", "coherence=30")
+        command("evaluate", *SMALL, *both, "methods=[learned,lbfgs]", "frames=4")
+        rows = list(table(tmp_path / "out").values())[:-1]
+        assert [int(row["pilots"]) for row in rows] == [3, 6, 0, 3, 6, 12]
+        shares = [float(row["net_rate"]) / float(row["sum_rate"]) for row in rows]
+        assert shares == pytest.approx([0.9, 0.8, 1, 0.9, 0.8, 0.6])
+
+        figure = ("figure=pilots", "scenario=default", "figure.x.values=[1,4]", "draws=3")
+        levels = ("pilot_power_dbm=null", "pilot_noise_dbm=null")
+        command("reproduce", *figure, *levels, *both, "scenario.elements=4", "output=out")
+        points = {(r.kind, r.x): r.mean for r in read_table(tmp_path / "out" / "pilots.csv")}
+        assert [x for kind, x in points if kind == "Pilot network"] == ["3", "6"]
+        for key, row in ((("Pilot network", "6"), 1), (("Estimate, then solve", "12"), 5)):
+            assert points[key] == pytest.approx(float(rows[row]["net_rate"]), rel=1e-4)
 
     def test_a_checkpoint_sets_the_architecture(self, command):
         assert "architecture d;" in command("evaluate", *SMALL, "checkpoint=d", "methods=learned")

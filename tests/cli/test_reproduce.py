@@ -19,8 +19,7 @@ SMALL = ("figure=sweep", "solver=random", "draws=3", "figure.x.values=[10,20]", 
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def folder(tmp_path, command):
     return tmp_path / "out"
 
 

@@ -3,7 +3,7 @@ import math
 import torch
 
 import risnet
-from risnet.experiments.designs import configure_ideally
+from risnet.experiments.designs import configure_flat, configure_ideally
 
 
 def test_an_ideal_design_ignores_coupling_and_is_rounded_with_its_antennas_kept():
@@ -14,3 +14,16 @@ def test_an_ideal_design_ignores_coupling_and_is_rounded_with_its_antennas_kept(
     assert torch.allclose(after**4, torch.ones_like(after))
     assert ((after / before).angle().abs() <= math.pi / 4).all()
     assert torch.equal(built.precoders, ideal.precoders)
+
+
+def test_a_flat_design_costs_rate_on_a_wide_band_and_none_on_a_narrow_one():
+    tree = risnet.Circuit("band", 1, component=risnet.Varactor())
+    shares = []
+    for bandwidth in (1e3, 1.6e9):
+        scenario = risnet.LinkScenario("mimo", 4, antennas=1, subcarriers=3, bandwidth=bandwidth)
+        links = scenario.sample(3, seed=0)
+        flat, aware = configure_flat(links, tree), risnet.solve(links, tree)
+        assert flat.scattering.shape == (3, 3, 4, 4)
+        shares.append(risnet.rates(links, flat).sum() / risnet.rates(links, aware).sum())
+    assert abs(shares[0] - 1) < 0.02
+    assert shares[1] < 0.95
