@@ -4,24 +4,52 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hydra._internal import defaults_list
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_repository import ConfigRepository
+from hydra.core import utils
 
 import risnet
 from risnet.cli.commands import CONFIG_FOLDER
 from risnet.cli.main import main
 
-_LOADED = {}
-_load_config = ConfigRepository.load_config
+_KEPT = {}
 
 
-def _load_once(repository, config_path):
-    """Hydra parses a dozen files for each command. Those of the package need it only once."""
+def _once(function, repository, key):
+    """A copy of an earlier result, if only the package's own configs can have gone into it."""
     folders = {source.path for source in repository.get_sources() if source.scheme() == "file"}
     if folders != {str(CONFIG_FOLDER)}:
-        return _load_config(repository, config_path)
-    if config_path not in _LOADED:
-        _LOADED[config_path] = pickle.dumps(_load_config(repository, config_path))
-    return pickle.loads(_LOADED[config_path])
+        return function()
+    if key not in _KEPT:
+        _KEPT[key] = pickle.dumps(function())
+    return pickle.loads(_KEPT[key])
+
+
+@pytest.fixture
+def quick_hydra(monkeypatch):
+    """Most of a small command's time is Hydra's, and the same for each. Spare what repeats."""
+    load, merge = ConfigRepository.load_config, ConfigLoaderImpl._compose_config_from_defaults_list
+    choices, save = defaults_list._create_interpolation_map, utils._save_config
+
+    def load_once(repository, config_path):
+        return _once(lambda: load(repository, config_path), repository, config_path)
+
+    def merge_once(loader, defaults, repo):
+        return _once(lambda: merge(loader, defaults, repo), repo, repr(defaults))
+
+    def choices_if_used(overrides, defaults, self_added):
+        used = any(each.is_interpolation() for each in defaults)
+        return choices(overrides, defaults, self_added) if used else None
+
+    def save_all_but_hydras(cfg, name, folder):
+        if name != "hydra.yaml":
+            save(cfg, name, folder)
+
+    monkeypatch.setattr(ConfigRepository, "load_config", load_once)
+    monkeypatch.setattr(ConfigLoaderImpl, "_compose_config_from_defaults_list", merge_once)
+    monkeypatch.setattr(defaults_list, "_create_interpolation_map", choices_if_used)
+    monkeypatch.setattr(utils, "_save_config", save_all_but_hydras)
 
 
 @pytest.fixture
@@ -33,10 +61,9 @@ def undrawn(monkeypatch):
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
+def command(tmp_path, monkeypatch, capsys, quick_hydra):
     """Run `risnet <arguments>` in an empty folder, require success, and return what it printed."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(ConfigRepository, "load_config", _load_once)
     monkeypatch.delenv("HYDRA_FULL_ERROR", raising=False)
     # Hydra points the root logger at this test's output, which closes when the test ends.
     monkeypatch.setattr(logging.root, "handlers", [])

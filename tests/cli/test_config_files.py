@@ -58,11 +58,15 @@ def test_a_slip_is_named_with_its_file_and_line(load, text, said):
     [
         (START + "elemnts: 8", "'scenario.elemnts' (did you mean 'scenario.elements'?)"),
         (START + "angles: [30 90 150]", "angles holds the text '30 90 150'"),
-        (START + "_target_: mine.Hall", "cannot import mine.Hall"),
-        (START + "_target_: builtins.dict", "no method sample"),
+        pytest.param(
+            START + "_target_: mine.Hall", "cannot import mine.Hall", marks=pytest.mark.slow
+        ),
+        pytest.param(START + "_target_: builtins.dict", "no method sample", marks=pytest.mark.slow),
         ("elements: 8", "scenario names no class"),
-        ("- 8", "scenario is a group of settings"),
-        ("defaults: default", "'scenario/hall', defaults must be a list"),
+        pytest.param("- 8", "scenario is a group of settings", marks=pytest.mark.slow),
+        pytest.param(
+            "defaults: default", "'scenario/hall', defaults must be a list", marks=pytest.mark.slow
+        ),
         ("defaults: [site, _self_]\nsurface: {shpe: [2, 2]}", "'shpe' (did you mean 'shape'?)"),
     ],
 )
