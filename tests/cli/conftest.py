@@ -1,3 +1,4 @@
+import gc
 import logging
 import pickle
 from pathlib import Path
@@ -24,6 +25,14 @@ def _once(function, repository, key):
     if key not in _KEPT:
         _KEPT[key] = pickle.dumps(function())
     return pickle.loads(_KEPT[key])
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _spare_the_collector():
+    """Configs make many small objects, and each full collection would walk all of torch's too."""
+    gc.freeze()
+    yield
+    gc.unfreeze()
 
 
 @pytest.fixture

@@ -65,6 +65,7 @@ def test_what_cannot_serve_a_circuit_says_so(arguments, message, refused):
     assert message in refused(*arguments.split(), "scenario.elements=8")
 
 
+@pytest.mark.slow
 def test_evaluate_leaves_out_what_cannot_serve_a_tree(command):
     chosen = ("architecture=tree", "solver=pp_admm", "solver.iterations=5", "output=out")
     printed = command("evaluate", *chosen, *SMALL[:2])

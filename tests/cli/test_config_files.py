@@ -2,6 +2,7 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from omegaconf import OmegaConf
 
@@ -98,3 +99,12 @@ def test_a_notebooks_backend_is_not_inherited(command, monkeypatch):
     monkeypatch.setattr("risnet.cli.solve.run", lambda _: print(os.environ.get("MPLBACKEND")))
     assert command("solve") == "None\n"
     assert os.environ["MPLBACKEND"] == "module://absent"
+
+
+@pytest.mark.slow
+def test_a_launchers_workers_read_own_files_alike(command):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+    save("scenario/site.yaml", f"# 30°\n{START}elements: 6\n", "utf-16")
+    sweep = ("-m", "seed=0,1", "hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
+    command("solve", *sweep, "scenario=site", *QUICK, "hydra.sweep.dir=s")
+    assert np.load("s/1/result.npz")["scattering"].shape == (1, 6, 6)

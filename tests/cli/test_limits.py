@@ -17,7 +17,7 @@ COUPLED = "draws=1 scenario.elements=576 scenario.coupling=isotropic"
         ("evaluate scenario.elements=4096 pilots=1 draws=1", "past the limit of 67,108,864"),
         ("solve scenario=random scenario.users=40 solver=learned", "learned's limit of 32"),
         ("solve scenario.elements=2048 draws=1 solver.reduce=false", "1,024 for reduce=false"),
-        ("solve scenario=site scenario.surface.shape=[2000,2000]", "elements=4000000 is past"),
+        ("solve scenario=site scenario.surface.shape=[1025,1024]", "elements=1049600 is past"),
         ("solve scenario.fading_samples=60000 draws=99999", "on 60000 subcarriers or fading"),
         (f"solve {COUPLED} architecture=tree", "576 coupled elements are past the limit"),
         (

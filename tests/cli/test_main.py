@@ -143,6 +143,7 @@ def test_a_sweep_tells_of_every_failed_job_and_runs_the_rest(command, capsys, mo
     assert not list(Path("s").glob(".*"))
 
 
+@pytest.mark.slow
 def test_the_version_is_in_every_runs_saved_settings(command, undrawn):
     assert command("--version") == f"risnet {risnet.__version__}\n"
     command("evaluate", "draws=1", "methods=[random]", "hydra.run.dir=e")
