@@ -161,7 +161,7 @@ class PilotNetwork(Configurator):
             self.impedance.copy_(as_pairs(prior.coupling))
 
     def learning_rate_factors(self) -> dict[str, float]:
-        return {"surfaces": 20.0}
+        return {"surfaces": 30.0, "estimator.codebook": 2.0}
 
     @property
     def patterns(self) -> Tensor:
