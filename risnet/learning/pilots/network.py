@@ -161,7 +161,9 @@ class PilotNetwork(Configurator):
             self.impedance.copy_(as_pairs(prior.coupling))
 
     def learning_rate_factors(self) -> dict[str, float]:
-        return {"surfaces": 30.0, "estimator.codebook": 2.0}
+        # A step of one size in all the entries of a block turns it by √n times as much.
+        size = self.architecture.block_size(self.options["elements"])
+        return {"surfaces": 30 / size**0.5, "estimator.codebook": 2.0}
 
     @property
     def patterns(self) -> Tensor:

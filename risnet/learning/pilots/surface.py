@@ -8,51 +8,53 @@ from risnet.surface.sets.frames import unit
 from risnet.system.arrays import squared_magnitude
 from risnet.system.problem.problem import Problem
 
-_DAMPING = 0.7
+_DAMPING = 0.5
 _LOADING = 0.02  # Of the identity in a matched block. It settles the directions that no wave takes.
 _TINY = 1e-12
 
 
 class Waves:
-    """The vectors a and b, [B, S, G n], for which G[s, j] = direct + b[s]ᵀ Φ a[j].
+    """The vectors a and b, [B, S, G n] or by group, for which G[s, j] = direct + b[s]ᵀ Φ a[j].
 
     Attributes:
         energies: ‖a[s]‖² ‖b[s]‖² in each group, [B, S, G].
     """
 
     def __init__(self, sent: Tensor, heard: Tensor, problem: Problem) -> None:
-        self.sent, self.heard = sent, heard
         self.size, self.symmetric = problem.block_size, problem.symmetric
-        of_sent, of_heard = (
-            squared_magnitude(side).unflatten(-1, (-1, self.size)).sum(-1) for side in (sent, heard)
-        )
+        self.sent, self.heard = (side.unflatten(-1, (-1, self.size)) for side in (sent, heard))
+        of_sent, of_heard = (squared_magnitude(side).sum(-1) for side in (self.sent, self.heard))
         self.energies = of_sent * of_heard + _TINY
 
-    def gradient(self, coefficients: Tensor) -> Tensor:
-        """Σ c[s, j] conj(b[s]) a[j]ᴴ in each group, [B, G, n, n], for c [B, S, S]."""
-        mixed = coefficients.conj() @ self.sent
-        if self.size == 1:
-            return (self.heard * mixed).sum(1).conj()[..., None, None]
-        free = (self._by_group(self.heard).mT @ self._by_group(mixed)).conj()
-        return (free + free.mT) / 2 if self.symmetric else free
+    def jacobian(self, blocks: Tensor) -> Tensor:
+        """The derivative of [Re G, Im G] by W, [B, 2 S², G n²], where Φ moves to Φ (I + Ω).
 
-    def metric(self, step_sizes: Tensor) -> Tensor:
-        """How each coefficient of a `gradient` moves each gain, [B, S², S²], for steps [B, G]."""
+        The real W holds the skew-Hermitian Ω as Re Ω + Im Ω.
+        """
         if self.size == 1:
-            paths = (self.heard.unsqueeze(2) * self.sent.unsqueeze(1)).flatten(1, 2)
-            return (paths * step_sizes.unsqueeze(1)) @ paths.mH
-        heard, sent = self._by_group(self.heard), self._by_group(self.sent)
-        hearing = heard @ heard.mH * step_sizes[..., None, None]
-        return torch.einsum("bgsk,bgjl->bsjkl", hearing, sent @ sent.mH).flatten(3).flatten(1, 2)
+            returned = self.heard.flatten(2) * blocks.flatten(1).unsqueeze(1)
+            paths = (returned.unsqueeze(2) * self.sent.flatten(2).unsqueeze(1)).flatten(1, 2)
+            return torch.cat([-paths.imag, paths.real], 1)
 
-    def _by_group(self, vectors: Tensor) -> Tensor:
-        return vectors.unflatten(-1, (-1, self.size)).transpose(1, 2)
+        def turned(vectors: Tensor) -> Tensor:
+            return (vectors.transpose(1, 2) @ blocks).transpose(1, 2)
+
+        # A gain changes by the sum of the entries of paths ∘ Ω.
+        paths = turned(self.heard)[:, :, None, ..., None] * self.sent[:, None, ..., None, :]
+        if self.symmetric:  # The step is then the mean of a free one and its transpose.
+            back = turned(self.sent)[:, None, ..., None] * self.heard[:, :, None, ..., None, :]
+            paths = (paths + back) / 2
+        plus, minus = paths.real + paths.imag, paths.real - paths.imag
+        return torch.cat([minus - plus.mT, plus + minus.mT], 1).flatten(3).flatten(1, 2) / 2
 
 
 def matched_blocks(waves: Waves, direct: Tensor, shares: Tensor) -> Tensor:
     """Blocks that serve each stream by its share [B, S], in phase with its `direct` gain."""
     phases = unit(direct.diagonal(0, 1, 2).unsqueeze(-1) + 1e-4).squeeze(-1)
-    gradient = waves.gradient((shares * waves.energies.sum(-1).rsqrt() * phases).diag_embed())
+    coefficients = shares * waves.energies.sum(-1).rsqrt() * phases
+    heard = waves.heard * coefficients.conj()[..., None, None]
+    gradient = (heard.unsqueeze(-1) * waves.sent.unsqueeze(-2)).sum(1).conj()
+    gradient = (gradient + gradient.mT) / 2 if waves.symmetric else gradient
     power = squared_magnitude(gradient).sum((2, 3), keepdim=True).mean(1, keepdim=True)
     identity = torch.eye(waves.size, dtype=gradient.dtype, device=gradient.device)
     return polar_factor(gradient * (power + _TINY).rsqrt() + _LOADING * identity)
@@ -83,14 +85,13 @@ def stepped_blocks(
     pulls = slopes * gains
     pressure = squared_magnitude(pulls.diagonal(0, 1, 2)) * damping
     step_sizes = ((pressure.unsqueeze(-1) * waves.energies).sum(1) + _TINY).rsqrt() / _DAMPING
-    prices = ((-slopes).clamp(min=0) * price.unsqueeze(-1)).flatten(1).unsqueeze(-1)
-    identity = torch.eye(gains.shape[1:].numel(), dtype=prices.dtype, device=prices.device)
-    # About half of a free step is along the set of unitary matrices.
-    system = identity + 0.6 * prices * waves.metric(step_sizes)
-    solved = torch.linalg.solve_ex(system, pulls.flatten(1).unsqueeze(-1)).result
-    gradient = waves.gradient(solved.view(gains.shape)) * step_sizes[..., None, None]
+    prices = ((-slopes).clamp(min=0) * price.unsqueeze(-1)).flatten(1).repeat(1, 2)
+    jacobian = waves.jacobian(blocks)
+    scaled = jacobian * step_sizes.repeat_interleave(waves.size**2, 1).unsqueeze(1)
+    identity = torch.eye(prices.shape[1], dtype=prices.dtype, device=prices.device)
+    system = identity + prices.unsqueeze(-1) * (scaled @ jacobian.mT)
+    target = torch.cat([pulls.real, pulls.imag], 1).flatten(1).unsqueeze(-1)
+    step = (torch.linalg.solve_ex(system, target).result.mT @ scaled).view(blocks.shape)
     if waves.size == 1:
-        angles = (blocks.conj() * gradient).imag
-        return blocks * unit(torch.complex(torch.ones_like(angles), angles))
-    force = blocks.mH @ gradient
-    return blocks @ cayley((force - force.mH) / 2)
+        return blocks * unit(torch.complex(torch.ones_like(step), step))
+    return blocks @ cayley(torch.complex(step - step.mT, step + step.mT) / 2)

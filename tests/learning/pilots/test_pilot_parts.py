@@ -1,12 +1,14 @@
 """The closed forms inside the network, against the long way."""
 
+from types import SimpleNamespace
+
 import pytest
 import torch
 
 from risnet.learning.pilots.codebook import Codebook
 from risnet.learning.pilots.estimator import Estimator, Factors
-from risnet.learning.pilots.surface import polar_factor
-from risnet.surface.linalg.maps import project
+from risnet.learning.pilots.surface import Waves, polar_factor
+from risnet.surface.linalg.maps import block_diagonal, project
 
 
 def normal(*shape):
@@ -50,3 +52,17 @@ def test_the_polar_factor_has_its_derivative_at_equal_singular_values():
     matrix = (normal(4, 1) @ normal(1, 4) + 0.3 * torch.eye(4)).requires_grad_()
     torch.testing.assert_close(polar_factor(matrix), project(matrix, False))
     assert torch.autograd.gradcheck(polar_factor, matrix, fast_mode=True)
+
+
+@pytest.mark.parametrize(("size", "symmetric"), [(1, False), (3, False), (3, True)])
+def test_the_jacobian_gives_the_change_of_the_gains(size, symmetric):
+    torch.manual_seed(0)
+    sent, heard = normal(2, 1, 2, 6)
+    waves = Waves(sent, heard, SimpleNamespace(block_size=size, symmetric=symmetric))
+    blocks = project(normal(1, 6 // size, size, size), symmetric)
+    jacobian = waves.jacobian(blocks)[0]
+    step = (normal(8).real @ jacobian).view(blocks.shape)
+    change = blocks @ torch.complex(step - step.mT, step + step.mT) / 2
+    gains = (heard @ block_diagonal(change) @ sent.mT).flatten()
+    torch.testing.assert_close(jacobian @ step.flatten(), torch.cat([gains.real, gains.imag]))
+    assert not symmetric or change.allclose(change.mT)
