@@ -36,7 +36,7 @@ def water_fill(
     """Move each stream toward the power at which its benefit meets the price of its harm."""
     price = PRICE * corrections.price.exp() * slopes.harm()
     if streams.share_budgets:
-        level = _shared_levels(slopes, weights, price, streams)
+        level = water_levels(slopes, weights, price, streams)
     else:
         # α / price − disturbance / strength, held between 0 and 1 before it can overflow.
         surplus = (weights * slopes.strength - price * slopes.disturbance).relu()
@@ -45,19 +45,25 @@ def water_fill(
     return torch.lerp(slopes.powers, level, pace) * corrections.power.exp()
 
 
-def _shared_levels(slopes: Slopes, weights: Tensor, price: Tensor, streams: Streams) -> Tensor:
-    """α / (price + μ) − disturbance / strength, with each budget's μ by Newton's method."""
+def water_levels(
+    slopes: Slopes, weights: Tensor, price: Tensor, streams: Streams, band: bool = False
+) -> Tensor:
+    """α / (price + μ) − disturbance / strength, with each budget's μ by Newton's method.
+
+    On a `band` the arguments are [B, F, S], and a budget holds on average over F.
+    """
     floor = slopes.disturbance / (slopes.strength + LEAST_POWER * slopes.disturbance)
     # No stream can take more than the whole budget, which bounds μ from below.
-    alone = (weights / (1 + floor) - price).relu()
+    alone = (weights / ((floor.shape[-2] if band else 1) + floor) - price).relu()
+    alone = alone.amax(-2, keepdim=True) if band else alone
     siblings = torch.from_numpy(streams.siblings).to(alone)
-    surcharge = (alone.unsqueeze(1) * siblings).amax(-1) + LEAST_PRICE
+    multiplier = (alone.unsqueeze(-2) * siblings).amax(-1) + LEAST_PRICE
     for _ in range(LEVEL_ITERATIONS):
-        water_level = weights / (price + surcharge)
+        water_level = weights / (price + multiplier)
         level = (water_level - floor).relu()
-        total = streams.totals(level)
-        slope = streams.totals(water_level / (price + surcharge) * (level > 0))
-        surcharge = surcharge + (total - 1).relu() * total / (slope + LEAST_PRICE)
+        total = streams.spent(level, band)
+        slope = streams.spent(water_level / (price + multiplier) * (level > 0), band)
+        multiplier = multiplier + (total - 1).relu() * total / (slope + LEAST_PRICE)
     return level / total.clamp(min=1)
 
 

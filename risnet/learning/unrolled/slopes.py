@@ -23,9 +23,9 @@ class Slopes:
         cost: Minus the slope by received interference power.
     """
 
-    def __init__(self, leaks: Tensor, powers: Tensor, weights: Tensor, noise: Tensor) -> None:
+    def __init__(self, leaks: Tensor, powers: Tensor, weights: Tensor, noise: Tensor | float) -> None:
         self.leaks, self.powers, self.strength = leaks, powers, wanted(leaks)
-        signal, interference = signal_and_interference(leaks * powers.unsqueeze(1))
+        signal, interference = signal_and_interference(leaks * powers.unsqueeze(-2))
         self.disturbance = interference + noise
         self.sinr = signal / self.disturbance
         self.benefit = weights / (self.disturbance + signal)
@@ -34,7 +34,7 @@ class Slopes:
     def harm(self, leaks: Tensor | None = None) -> Tensor:
         """What the other streams lose for each unit of power on this one."""
         leaks = self.leaks if leaks is None else leaks
-        return (self.cost.unsqueeze(-1) * leaks * interfering(leaks)).sum(1)
+        return (self.cost.unsqueeze(-1) * leaks * interfering(leaks)).sum(-2)
 
     def pulls(self, view: View) -> tuple[Tensor, Tensor]:
         """The gradient by each wanted gain is `pull` times that gain. Also their scale, [B, 1]."""

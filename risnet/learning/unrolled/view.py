@@ -129,7 +129,7 @@ class View:
 
 def departures(effective: Tensor, combiners: Tensor) -> Tensor:
     """w[s]ᴴ H[s, j], what stream s hears of each antenna that sends stream j: [B, S, S, Nt]."""
-    return (combiners.conj()[:, :, None, :, None] * effective).sum(-2)
+    return (combiners.conj()[..., None, :, None] * effective).sum(-2)
 
 
 def product(blocks: Tensor, columns: Tensor) -> Tensor:

@@ -1,0 +1,231 @@
+"""A configurator for one surface and many channels: a band's subcarriers, or fading samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from risnet.errors import InputError, check_count
+from risnet.learning.configurator import Configurator
+from risnet.learning.unrolled.powers import favour_laggards, water_levels
+from risnet.learning.unrolled.slopes import Slopes
+from risnet.learning.unrolled.starts import scattered
+from risnet.learning.unrolled.state import TINY
+from risnet.learning.unrolled.view import departures, interfering, product
+from risnet.surface.forms.scattering import CompactScattering, split_groups
+from risnet.surface.linalg.maps import cayley
+from risnet.surface.sets.architecture import Architecture
+from risnet.surface.sets.frames import restore
+from risnet.system.arrays import double_device, squared_magnitude
+from risnet.system.base import System
+from risnet.system.configuration import Configuration
+from risnet.system.gains import best_combiners, mmse_combiners
+from risnet.system.objectives import get_objective
+from risnet.system.problem.problem import Point, Problem
+from risnet.system.problem.reduction import Reduction
+
+_CHUNK_ENTRIES = 2**21
+_IDLE = 1e-3  # A silent stream aims as if it had this share of its power.
+_LONGEST_STEP = 2.0  # Root mean square of the angles in Ω.
+
+
+class Settings(NamedTuple):
+    """What a layer learns, each as a logarithm or a logit."""
+
+    noise: Tensor  # More noise than there is keeps streams alive while the surface is still poor.
+    relaxation: Tensor  # The share of the way that the powers move to their water-filling levels.
+    price: Tensor  # Of the interference that a stream causes.
+    damping: Tensor  # Of the surface's step, by the curvature of the unitary matrices,
+    stiffness: Tensor  # and by that of the interference.
+    momentum: Tensor
+    growth: Tensor  # Of the step size.
+
+
+class Iterate(NamedTuple):
+    """The candidates between two layers."""
+
+    blocks: Tensor  # [B, G, n, n]
+    velocity: Tensor  # [B, G, n, n], the generator Ω of the last step
+    log_step: Tensor  # [B, 1, 1, 1]
+    beams: Tensor  # [B, F, S, Nt], of norm 1
+    powers: Tensor  # [B, F, S]
+    weights: Tensor  # [B, 1, S], of the sum of rates that the next layer raises
+    priorities: Tensor  # [B, 1, S], as in `favour_laggards`
+
+    @property
+    def precoders(self) -> Tensor:
+        """The beams at their powers."""
+        return self.beams * (self.powers + TINY).sqrt().unsqueeze(-1)
+
+
+class ManyChannels(Configurator):
+    """Unrolled weighted MMSE for a band or for fading samples, with learned step settings.
+
+    Each layer aims the beams of every channel by MMSE, and moves the powers toward water-filling,
+    on a band across the subcarriers. It then takes one step Φ ← Φ cayley(Ω), with momentum, along
+    the gradient of the mean rate over all channels. The weights fit any size of system.
+
+    Args:
+        architecture: The constraint on Φ.
+        objective: "sum_rate", "min_rate" or "proportional_fair".
+        power_control: False spends every budget.
+        layers: The depth. Each layer has seven weights.
+        heads: The random starts. After a third of the layers only the best goes on.
+
+    Example:
+        >>> import risnet
+        >>> from risnet.learning.many import ManyChannels
+        >>> band = risnet.Scenario(subcarriers=4, bandwidth=20e6).sample(2, seed=0)
+        >>> ManyChannels(risnet.Architecture("d"))(band).precoders.shape
+        torch.Size([2, 4, 3, 1])
+    """
+
+    def __init__(
+        self,
+        architecture: Architecture,
+        objective: str = "sum_rate",
+        power_control: bool = True,
+        *,
+        layers: int = 24,
+        heads: int = 4,
+    ) -> None:
+        layers, heads = check_count("layers", layers), check_count("heads", heads)
+        super().__init__(architecture, objective, power_control, layers=layers, heads=heads)
+        if not get_objective(objective).mmse_is_best:
+            raise InputError(
+                f"ManyChannels takes steps that raise rates, and cannot serve {objective}; use solve"
+            )
+        self.corrections = nn.Parameter(torch.zeros(layers, len(Settings._fields)))
+
+    def configure(self, channels: System) -> Configuration:
+        if not channels.many:
+            raise InputError(
+                "ManyChannels is for channels with subcarriers or fading samples, and these have "
+                "neither; use Unrolled, such as load_configurator('nr')"
+            )
+        sizes = channels.sizes
+        antennas = sizes.transmit_antennas + sizes.receive_antennas
+        entries = sizes.elements * (sizes.samples * sizes.streams * antennas + sizes.elements)
+        parts = channels.to(double_device(channels.device)).split(
+            max(1, _CHUNK_ENTRIES // (entries * self.options["heads"]))
+        )
+        return Configuration.cat([self._configure(part) for part in parts]).to(channels.device)
+
+    def _configure(self, channels: System) -> Configuration:
+        reduction, objective = Reduction(channels, self.architecture), get_objective(self.objective)
+        layers, heads = self.options["layers"], self.options["heads"]
+        problem = reduction.problem.repeat(heads)
+        now = _start(problem, heads)
+        for layer, corrections in enumerate(self.corrections.to(now.powers)):
+            settings = Settings(*corrections + corrections.new_tensor(_untrained(layer / layers)))
+            if layer == layers // 3:
+                values = problem.value(objective, _point(problem, now)).unflatten(0, (-1, heads))
+                rows = values.argmax(-1) + heads * torch.arange(len(values), device=values.device)
+                problem, now = reduction.problem, Iterate(*(part[rows] for part in now))
+            softened = (-settings.noise / 2).exp()
+            effective = problem.effective(now.blocks) * softened
+            now, combiners, gains = _move_antennas(problem, now, effective, settings, self.power_control)
+            if objective.serves_all:
+                rates = Slopes(squared_magnitude(gains), now.powers, now.weights, 1.0).sinr.log1p()
+                sinr = rates.mean(1, keepdim=True).expm1()
+                weights, priorities = favour_laggards(problem.weights[:, None], sinr, now.priorities)
+                kept = priorities if objective.name == "min_rate" else now.priorities
+                now = now._replace(weights=weights, priorities=kept)
+            if layer < layers - 2:  # The antennas have the last word.
+                now = _move_surface(problem, now, combiners * softened, gains, settings)
+        now = now._replace(blocks=restore(now.blocks, problem.symmetric, rough=False))
+        return reduction.lift(_point(problem, now))
+
+
+def _untrained(progress: float) -> tuple[float, ...]:
+    """The `Settings` of a layer this far through the network, before training."""
+    early = max(0, 1 - 2 * progress)
+    return 2 * early, 0.8 - 6 * early, 0.0, -0.7, -1.5, 1.4, 0.15
+
+
+def _start(problem: Problem, heads: int) -> Iterate:
+    sizes, shape = problem.sizes, (problem.groups, problem.block_size, problem.symmetric)
+    antennas = sizes.transmit_antennas, sizes.receive_antennas
+    starts = scattered(heads, sizes.streams, *antennas, *shape)[:2]
+    index = torch.arange(sizes.draws, device="cpu") % heads
+    blocks, beams = (part[index].to(problem.direct) for part in starts)
+    beams = beams.unsqueeze(1).expand(-1, sizes.samples, -1, -1)
+    powers, weights = torch.ones_like(beams.real[..., 0]), problem.weights.unsqueeze(1)
+    at_rest = torch.zeros_like(blocks), powers.new_zeros(sizes.draws, 1, 1, 1)
+    return Iterate(blocks, *at_rest, beams, powers / problem.spent(powers), weights, 0 * weights)
+
+
+def _point(problem: Problem, now: Iterate) -> Point:
+    precoders = now.precoders
+    return Point(now.blocks, precoders, best_combiners(problem.effective(now.blocks), precoders))
+
+
+def _move_antennas(
+    problem: Problem, now: Iterate, effective: Tensor, settings: Settings, power_control: bool
+) -> tuple[Iterate, Tensor, Tensor]:
+    """New beams and powers, with the combiners, and the gains [B, F, S, S] at unit power."""
+    beams, powers, others = now.beams, now.powers, interfering(now.powers)
+    combiners = best_combiners(effective, now._replace(powers=powers + _IDLE**2).precoders)
+    leaving = departures(effective, combiners)
+
+    def look() -> tuple[Tensor, Slopes]:
+        gains = (leaving * beams.unsqueeze(-3)).sum(-1)
+        return gains, Slopes(squared_magnitude(gains), powers, now.weights, 1.0)
+
+    gains, slopes = look()
+    if beams.shape[-1] > 1:  # Weighted MMSE precoders are the combiners of the reverse links.
+        cost = slopes.cost + _IDLE * slopes.benefit * slopes.strength / slopes.disturbance
+        budget = problem.spent(powers) / (problem.spent(cost) + TINY)
+        reverse = (cost.unsqueeze(-2) * budget.unsqueeze(-1) * others + 1 - others + TINY).sqrt()
+        heard = leaving.conj().transpose(-3, -2) * reverse.unsqueeze(-1)
+        beams = mmse_combiners(heard, np.arange(len(others)))
+        gains, slopes = look()
+
+    price = settings.price.exp() * slopes.harm()
+    levels = water_levels(slopes, now.weights, price, problem.streams, problem.band is not None)
+    powers = torch.lerp(powers, levels, settings.relaxation.sigmoid())
+    if not power_control or problem.sizes.transmitters == 1:  # Alone, it gains by any power.
+        powers = (powers + TINY) / problem.spent(powers + TINY)
+    return now._replace(beams=beams, powers=powers), combiners, gains
+
+
+def _move_surface(
+    problem: Problem, now: Iterate, combiners: Tensor, gains: Tensor, settings: Settings
+) -> Iterate:
+    """One step along the gradient, as long as the curvature in that direction allows."""
+    streams, powers, blocks = problem.streams, now.powers, now.blocks
+    sent = (streams.at_transmitters(problem.senders, 2) @ now.beams.unsqueeze(-1)).squeeze(-1)
+    heard = (streams.at_receivers(problem.receivers, 2) @ combiners.conj().unsqueeze(-1)).squeeze(-1)
+    slopes = Slopes(squared_magnitude(gains), powers, now.weights, 1.0)
+    cost = slopes.cost.unsqueeze(-1) * interfering(powers) * powers.unsqueeze(-2)
+    by_gain = ((slopes.benefit * powers).diag_embed() - cost) * gains
+    left, right = (
+        split_groups(waves.flatten(1, 2), problem.groups) for waves in (heard, by_gain @ sent.conj())
+    )
+    by_block = left.mH @ right
+    force = product(blocks.mH, (by_block + by_block.mT) / 2 if problem.symmetric else by_block)
+    force = force / (size := _norm(force, (1, 2, 3)))  # So that no square below can underflow.
+    gradient = (force - force.mH) / 2
+
+    direction = gradient / _norm(gradient, (1, 2, 3))
+    change = heard @ CompactScattering(product(blocks, direction)).apply_to_all(sent).mT
+    stiffness = (cost * squared_magnitude(change)).sum((1, 2, 3), keepdim=True) / size
+    damping = _norm(force, (2, 3)) * problem.block_size**-0.5
+    damping = settings.damping.exp() * damping + settings.stiffness.exp() * stiffness
+
+    # The step grows while the gradient keeps its direction, and shrinks after going too far.
+    cosine = (direction.conj() * now.velocity).real.sum((1, 2, 3), keepdim=True)
+    cosine = (cosine / _norm(now.velocity, (1, 2, 3))).detach()
+    log_step = (now.log_step + 0.7 * cosine + settings.growth).clamp(max=3)
+    momentum = settings.momentum.sigmoid() * (1 + cosine.clamp(max=0))
+    velocity = gradient * (log_step.exp() / damping) + momentum * now.velocity
+    angles = _norm(velocity, (2, 3)).square() / problem.block_size
+    velocity = velocity * (1 + angles / _LONGEST_STEP**2).rsqrt()
+    return now._replace(
+        blocks=product(blocks, cayley(velocity)), velocity=velocity, log_step=log_step
+    )
+
+
+def _norm(values: Tensor, axes: tuple[int, ...]) -> Tensor:
+    return (squared_magnitude(values).sum(axes, keepdim=True) + TINY).sqrt()
