@@ -12,7 +12,7 @@ _COMPILER = "buffer", "compile", "flow", "lanes", "translate", "values"
 def fingerprint(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
     """Covers the code and the constants that `function` reaches, and its arguments' layout."""
     layouts = list(_layouts(arguments))
-    digest, seen = hashlib.sha256(repr(layouts).encode()), set()
+    digest, visited = hashlib.sha256(repr(layouts).encode()), set()
     for module in _COMPILER:  # They give the code its meaning, and no code names them.
         digest.update(Path(__file__).with_name(f"{module}.py").read_bytes())
 
@@ -30,8 +30,8 @@ def fingerprint(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str
         elif hasattr(value, "bodies"):
             for kind, _ in layouts:
                 visit(value.bodies.get(kind))
-        elif hasattr(value, "__code__") and value not in seen:
-            seen.add(value)
+        elif hasattr(value, "__code__") and value not in visited:
+            visited.add(value)
             visit(value.__defaults__)
             visit(repr((value.__kwdefaults__, value.__code__.co_varnames)))
             visit_code(value.__code__, value.__globals__)

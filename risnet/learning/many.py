@@ -8,10 +8,10 @@ from torch import Tensor, nn
 
 from risnet.errors import InputError, check_count
 from risnet.learning.configurator import Configurator
-from risnet.learning.unrolled.powers import favour_laggards, water_levels
+from risnet.learning.unrolled.powers import favour_weak_streams, water_levels
 from risnet.learning.unrolled.slopes import Slopes
-from risnet.learning.unrolled.starts import scattered
-from risnet.learning.unrolled.state import TINY
+from risnet.learning.unrolled.starts import random_starts
+from risnet.learning.unrolled.state import EPSILON
 from risnet.learning.unrolled.view import departures, interfering, product
 from risnet.surface.forms.scattering import CompactScattering, split_groups
 from risnet.surface.linalg.maps import cayley
@@ -37,7 +37,7 @@ class Settings(NamedTuple):
     relaxation: Tensor  # The share of the way that the powers move to their water-filling levels.
     price: Tensor  # Of the interference that a stream causes.
     damping: Tensor  # Of the surface's step, by the curvature of the unitary matrices,
-    stiffness: Tensor  # and by that of the interference.
+    penalty: Tensor  # and by that of the interference.
     momentum: Tensor
     growth: Tensor  # Of the step size.
 
@@ -51,12 +51,12 @@ class Iterate(NamedTuple):
     beams: Tensor  # [B, F, S, Nt], of norm 1
     powers: Tensor  # [B, F, S]
     weights: Tensor  # [B, 1, S], of the sum of rates that the next layer raises
-    priorities: Tensor  # [B, 1, S], as in `favour_laggards`
+    priorities: Tensor  # [B, 1, S], as in `favour_weak_streams`
 
     @property
     def precoders(self) -> Tensor:
         """The beams at their powers."""
-        return self.beams * (self.powers + TINY).sqrt().unsqueeze(-1)
+        return self.beams * (self.powers + EPSILON).sqrt().unsqueeze(-1)
 
 
 class ManyChannels(Configurator):
@@ -94,7 +94,7 @@ class ManyChannels(Configurator):
         super().__init__(architecture, objective, power_control, layers=layers, heads=heads)
         if not get_objective(objective).mmse_is_best:
             raise InputError(
-                f"ManyChannels takes steps that raise rates, and cannot serve {objective}; use solve"
+                f"ManyChannels only raises rates, and cannot serve {objective}; use solve"
             )
         self.corrections = nn.Parameter(torch.zeros(layers, len(Settings._fields)))
 
@@ -125,11 +125,15 @@ class ManyChannels(Configurator):
                 problem, now = reduction.problem, Iterate(*(part[rows] for part in now))
             softened = (-settings.noise / 2).exp()
             effective = problem.effective(now.blocks) * softened
-            now, combiners, gains = _move_antennas(problem, now, effective, settings, self.power_control)
+            now, combiners, gains = _move_antennas(
+                problem, now, effective, settings, self.power_control
+            )
             if objective.serves_all:
                 rates = Slopes(squared_magnitude(gains), now.powers, now.weights, 1.0).sinr.log1p()
                 sinr = rates.mean(1, keepdim=True).expm1()
-                weights, priorities = favour_laggards(problem.weights[:, None], sinr, now.priorities)
+                weights, priorities = favour_weak_streams(
+                    problem.weights[:, None], sinr, now.priorities
+                )
                 kept = priorities if objective.name == "min_rate" else now.priorities
                 now = now._replace(weights=weights, priorities=kept)
             if layer < layers - 2:  # The antennas have the last word.
@@ -147,7 +151,7 @@ def _untrained(progress: float) -> tuple[float, ...]:
 def _start(problem: Problem, heads: int) -> Iterate:
     sizes, shape = problem.sizes, (problem.groups, problem.block_size, problem.symmetric)
     antennas = sizes.transmit_antennas, sizes.receive_antennas
-    starts = scattered(heads, sizes.streams, *antennas, *shape)[:2]
+    starts = random_starts(heads, sizes.streams, *antennas, *shape)[:2]
     index = torch.arange(sizes.draws, device="cpu") % heads
     blocks, beams = (part[index].to(problem.direct) for part in starts)
     beams = beams.unsqueeze(1).expand(-1, sizes.samples, -1, -1)
@@ -169,24 +173,24 @@ def _move_antennas(
     combiners = best_combiners(effective, now._replace(powers=powers + _IDLE**2).precoders)
     leaving = departures(effective, combiners)
 
-    def look() -> tuple[Tensor, Slopes]:
+    def evaluate() -> tuple[Tensor, Slopes]:
         gains = (leaving * beams.unsqueeze(-3)).sum(-1)
         return gains, Slopes(squared_magnitude(gains), powers, now.weights, 1.0)
 
-    gains, slopes = look()
+    gains, slopes = evaluate()
     if beams.shape[-1] > 1:  # Weighted MMSE precoders are the combiners of the reverse links.
         cost = slopes.cost + _IDLE * slopes.benefit * slopes.strength / slopes.disturbance
-        budget = problem.spent(powers) / (problem.spent(cost) + TINY)
-        reverse = (cost.unsqueeze(-2) * budget.unsqueeze(-1) * others + 1 - others + TINY).sqrt()
+        budget = problem.spent(powers) / (problem.spent(cost) + EPSILON)
+        reverse = (cost.unsqueeze(-2) * budget.unsqueeze(-1) * others + 1 - others + EPSILON).sqrt()
         heard = leaving.conj().transpose(-3, -2) * reverse.unsqueeze(-1)
         beams = mmse_combiners(heard, np.arange(len(others)))
-        gains, slopes = look()
+        gains, slopes = evaluate()
 
-    price = settings.price.exp() * slopes.harm()
+    price = settings.price.exp() * slopes.interference_price()
     levels = water_levels(slopes, now.weights, price, problem.streams, problem.band is not None)
     powers = torch.lerp(powers, levels, settings.relaxation.sigmoid())
     if not power_control or problem.sizes.transmitters == 1:  # Alone, it gains by any power.
-        powers = (powers + TINY) / problem.spent(powers + TINY)
+        powers = (powers + EPSILON) / problem.spent(powers + EPSILON)
     return now._replace(beams=beams, powers=powers), combiners, gains
 
 
@@ -196,23 +200,26 @@ def _move_surface(
     """One step along the gradient, as long as the curvature in that direction allows."""
     streams, powers, blocks = problem.streams, now.powers, now.blocks
     sent = (streams.at_transmitters(problem.senders, 2) @ now.beams.unsqueeze(-1)).squeeze(-1)
-    heard = (streams.at_receivers(problem.receivers, 2) @ combiners.conj().unsqueeze(-1)).squeeze(-1)
+    heard = (streams.at_receivers(problem.receivers, 2) @ combiners.conj().unsqueeze(-1)).squeeze(
+        -1
+    )
     slopes = Slopes(squared_magnitude(gains), powers, now.weights, 1.0)
     cost = slopes.cost.unsqueeze(-1) * interfering(powers) * powers.unsqueeze(-2)
     by_gain = ((slopes.benefit * powers).diag_embed() - cost) * gains
     left, right = (
-        split_groups(waves.flatten(1, 2), problem.groups) for waves in (heard, by_gain @ sent.conj())
+        split_groups(waves.flatten(1, 2), problem.groups)
+        for waves in (heard, by_gain @ sent.conj())
     )
     by_block = left.mH @ right
-    force = product(blocks.mH, (by_block + by_block.mT) / 2 if problem.symmetric else by_block)
-    force = force / (size := _norm(force, (1, 2, 3)))  # So that no square below can underflow.
-    gradient = (force - force.mH) / 2
+    whole = product(blocks.mH, (by_block + by_block.mT) / 2 if problem.symmetric else by_block)
+    whole = whole / (size := _norm(whole, (1, 2, 3)))  # So that no square below can underflow.
+    gradient = (whole - whole.mH) / 2
 
     direction = gradient / _norm(gradient, (1, 2, 3))
     change = heard @ CompactScattering(product(blocks, direction)).apply_to_all(sent).mT
-    stiffness = (cost * squared_magnitude(change)).sum((1, 2, 3), keepdim=True) / size
-    damping = _norm(force, (2, 3)) * problem.block_size**-0.5
-    damping = settings.damping.exp() * damping + settings.stiffness.exp() * stiffness
+    penalty = (cost * squared_magnitude(change)).sum((1, 2, 3), keepdim=True) / size
+    damping = _norm(whole, (2, 3)) * problem.block_size**-0.5
+    damping = settings.damping.exp() * damping + settings.penalty.exp() * penalty
 
     # The step grows while the gradient keeps its direction, and shrinks after going too far.
     cosine = (direction.conj() * now.velocity).real.sum((1, 2, 3), keepdim=True)
@@ -228,4 +235,4 @@ def _move_surface(
 
 
 def _norm(values: Tensor, axes: tuple[int, ...]) -> Tensor:
-    return (squared_magnitude(values).sum(axes, keepdim=True) + TINY).sqrt()
+    return (squared_magnitude(values).sum(axes, keepdim=True) + EPSILON).sqrt()

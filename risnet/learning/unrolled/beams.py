@@ -7,8 +7,8 @@ multiplier that is exact under one sum of powers (Zhao, Lu, Shi and Luo, 2023).
 import torch
 from torch import Tensor
 
-from risnet.learning.unrolled.slopes import Slopes, expected_leaks
-from risnet.learning.unrolled.state import TINY, State
+from risnet.learning.unrolled.slopes import Slopes, expected_leakage
+from risnet.learning.unrolled.state import EPSILON, LayerState
 from risnet.learning.unrolled.view import Scaled, departures, interfering, wanted
 from risnet.system.arrays import squared_magnitude
 from risnet.system.gains import arrivals
@@ -19,9 +19,14 @@ KEPT = 1e-6  # Of the last beam, which is all that a stream with no channel has.
 
 
 def aim(
-    problem: Scaled, state: State, effective: Tensor, weights: Tensor, errors: Tensor, pace: Tensor
-) -> State:
-    """MMSE combiners, precoders that move the share `pace` [B, S] to theirs, combiners again."""
+    problem: Scaled,
+    state: LayerState,
+    effective: Tensor,
+    weights: Tensor,
+    errors: Tensor,
+    relaxation: Tensor,
+) -> LayerState:
+    """MMSE combiners, precoders that go the share `relaxation` to theirs, and combiners again."""
     powers, precoders = state.powers, state.precoders
     noise = problem.noise + (errors * interfering(powers) * powers.unsqueeze(1)).sum(-1)
 
@@ -34,19 +39,19 @@ def aim(
     if precoders.shape[-1] > 1:
         leaving = departures(effective, combiners)
         strengths = squared_magnitude((leaving * precoders[:, None]).sum(-1))
-        slopes = Slopes(expected_leaks(strengths, errors), powers, weights, problem.noise)
+        slopes = Slopes(expected_leakage(strengths, errors), powers, weights, problem.noise)
         idle = IDLE_POWER / problem.streams.totals(torch.ones_like(powers))
         cost = slopes.cost + idle * slopes.benefit * slopes.strength / slopes.disturbance
         multiplier = problem.streams.totals(cost * noise)
         best = _mmse(leaving.conj().transpose(1, 2), slopes.cost, multiplier)
-        precoders = _toward(precoders, best, pace.unsqueeze(-1))
+        precoders = _toward(precoders, best, relaxation.unsqueeze(-1))
         combiners = listen(combiners)
     return state._replace(precoders=precoders, combiners=combiners)
 
 
 def unit(beams: Tensor) -> Tensor:
     """Each beam of [..., N] over its length."""
-    return beams * (squared_magnitude(beams).sum(-1, keepdim=True) + TINY).rsqrt()
+    return beams * (squared_magnitude(beams).sum(-1, keepdim=True) + EPSILON).rsqrt()
 
 
 def _mmse(channels: Tensor, powers: Tensor, noise: Tensor) -> Tensor:
@@ -57,14 +62,14 @@ def _mmse(channels: Tensor, powers: Tensor, noise: Tensor) -> Tensor:
     """
     weighted = channels * (powers.unsqueeze(1) * interfering(powers)).unsqueeze(-1)
     covariance = weighted.mT @ channels.conj()
-    noise = noise + LOADING * wanted(covariance).real.sum(-1) + TINY
+    noise = noise + LOADING * wanted(covariance).real.sum(-1) + EPSILON
     identity = torch.eye(channels.shape[-1]).to(channels)
     own = channels.diagonal(dim1=1, dim2=2).mT.unsqueeze(-1)
     solved = torch.linalg.solve_ex(covariance / noise[..., None, None] + identity, own).result
     return unit(solved.squeeze(-1))
 
 
-def _toward(beams: Tensor, targets: Tensor, pace: Tensor | float) -> Tensor:
+def _toward(beams: Tensor, targets: Tensor, relaxation: Tensor | float) -> Tensor:
     """Move to the target in the beam's own phase, on which the last step's multipliers rest."""
     overlap = (targets.conj() * beams).sum(-1, keepdim=True) + KEPT
-    return unit((1 + KEPT - pace) * beams + pace * targets * unit(overlap))
+    return unit((1 + KEPT - relaxation) * beams + relaxation * targets * unit(overlap))

@@ -11,17 +11,17 @@ LIMIT = 4.0  # Of each correction, so that no weights can make a step overflow.
 class Corrections(NamedTuple):
     """What the network changes in a step, each [B, S]. All zero is a sound step by itself."""
 
-    pull: Tensor  # log factor on the stream's weight, in this step
-    stiffness: Tensor  # log factor on the cost of the stream's interference
+    weight: Tensor  # log factor on the stream's weight, in this step
+    penalty: Tensor  # log factor on the cost of the stream's interference
     price: Tensor  # log factor on the price of its power
-    pace: Tensor  # shifts the share of the way that its power moves, or its dual weight
+    relaxation: Tensor  # shifts the share of the way that its power moves, or its dual weight
     damping: Tensor  # log factor on the damping that the stream adds to the surface
     beam_damping: Tensor  # log factor on the damping of its precoder and combiner
-    force_damping: Tensor  # averaged: log factor on the damping that the last forces add
+    gradient_damping: Tensor  # averaged: log factor on the damping that the last gradient adds
     momentum: Tensor  # averaged: shifts the share of the last step that is repeated
     priority: Tensor  # changes how the stream's lasting priority moves, under a fair objective
-    caution: Tensor  # log factor on the interference that it expects from the channels' errors
-    beam_pace: Tensor  # shifts the share of the way that its precoder moves to the MMSE one
+    error_factor: Tensor  # log factor on the interference that it expects from the channels' errors
+    beam_relaxation: Tensor  # shifts the share of the way that its precoder moves to the MMSE one
     power: Tensor  # log factor on its power
 
 
@@ -46,7 +46,7 @@ class Controller(nn.Module):
 
     @property
     def basic(self) -> bool:
-        """Whether it holds weights of the first release, which steer only that release's steps."""
+        """Whether it holds the smaller weights of the `_v1` models, which steer simpler steps."""
         return self.embed.in_features < FEATURES
 
     def forward(self, features: Tensor, context: Tensor) -> Tensor:

@@ -10,24 +10,24 @@ from risnet.learning.unrolled import beams, newton
 from risnet.learning.unrolled import powers as power
 from risnet.learning.unrolled.controller import Corrections
 from risnet.learning.unrolled.features import features
-from risnet.learning.unrolled.slopes import Slopes, expected_leaks
-from risnet.learning.unrolled.state import TINY, State
+from risnet.learning.unrolled.slopes import Slopes, expected_leakage
+from risnet.learning.unrolled.state import EPSILON, LayerState
 from risnet.learning.unrolled.view import Scaled, View, interfering, product
 from risnet.surface.linalg.maps import cayley
 from risnet.system.arrays import squared_magnitude
 
 # The step that an untrained network takes.
 DAMPING = 0.3
-FORCE_DAMPING = 0.3
+GRADIENT_DAMPING = 0.3
 MOMENTUM = 0.4
-BEAM_PACE = 0.5
-POWER_DOUBT = 0.1
-STEP_DOUBT = 0.3
+BEAM_RELAXATION = 0.5
+RESIDUAL_FOR_POWERS = 0.1
+RESIDUAL_FOR_STEP = 0.3
 
 LONGEST_STEP = 4.0  # Root mean square of the angles in Ω. A longer one would cost precision.
 LEAST_DAMPING = 1e-7
 LEAST_BEAM_DAMPING = 1e-3
-LEAST_STIFFNESS = 1e-8
+LEAST_PENALTY = 1e-8
 LEAST_SINR = 1e-6
 
 
@@ -38,31 +38,31 @@ class Rules(NamedTuple):
     power_control: bool
     basic: bool  # No closed-form beams, and interference is taken as it stands.
     balanced: bool  # The powers equalise the SINRs, for the lowest rate.
-    favours_laggards: bool  # For other objectives that serve every stream.
+    favours_weak_streams: bool  # For other objectives that serve every stream.
 
 
-def begin(problem: Scaled, state: State, rules: Rules) -> State:
+def begin(problem: Scaled, state: LayerState, rules: Rules) -> LayerState:
     """The heads, with their beams aimed for the first surfaces."""
     if rules.basic or not problem.has_beams:
         return state
-    effective, pace = problem.effective(state.blocks), torch.ones_like(state.powers)
-    return beams.aim(problem, state, effective, problem.weights, problem.errors, pace)
+    effective, relaxation = problem.effective(state.blocks), torch.ones_like(state.powers)
+    return beams.aim(problem, state, effective, problem.weights, problem.errors, relaxation)
 
 
-def look(problem: Scaled, state: State) -> View:
+def view_of(problem: Scaled, state: LayerState) -> View:
     """What the candidates see."""
     return View(problem, state, problem.effective(state.blocks) if problem.has_beams else None)
 
 
 def advance(
     problem: Scaled,
-    state: State,
+    state: LayerState,
     view: View,
     control: Callable[[Tensor], Tensor],
     rules: Rules,
     iterations: int,
     first: bool,
-) -> tuple[State, View]:
+) -> tuple[LayerState, View]:
     """The state after one step, and its view.
 
     Args:
@@ -70,105 +70,129 @@ def advance(
         iterations: As in `Stage`.
         first: Whether the surface is still the random one, which says nothing of the powers.
     """
-    leaks = expected_leaks(view.strengths, problem.errors)
-    slopes = Slopes(leaks, state.powers, problem.weights, problem.noise)
-    drift = view.through(product(state.velocity, view.sent))
-    corrections = Corrections(*control(features(problem, state, view, slopes, drift)).unbind(-1))
-    errors = problem.errors * corrections.caution.exp().unsqueeze(-1)
+    leakage = expected_leakage(view.strengths, problem.errors)
+    slopes = Slopes(leakage, state.powers, problem.weights, problem.noise)
+    momentum_change = view.through(product(state.velocity, view.sent))
+    corrections = Corrections(
+        *control(features(problem, state, view, slopes, momentum_change)).unbind(-1)
+    )
+    errors = problem.errors * corrections.error_factor.exp().unsqueeze(-1)
 
-    def foresee(doubt: float) -> Slopes:
-        leaks = expected_leaks(view.strengths, errors, state.predicted, 1 if rules.basic else doubt)
-        return Slopes(leaks, state.powers, weights, problem.noise)
+    def predicted_slopes(residual_share: float) -> Slopes:
+        leakage = expected_leakage(
+            view.strengths, errors, state.predicted, 1 if rules.basic else residual_share
+        )
+        return Slopes(leakage, state.powers, weights, problem.noise)
 
     state, weights = _weigh(problem, state, slopes, corrections, rules, first)
     if not (first or rules.balanced):
-        powers = power.water_fill(foresee(POWER_DOUBT), weights, corrections, problem.streams)
+        powers = power.water_fill(
+            predicted_slopes(RESIDUAL_FOR_POWERS), weights, corrections, problem.streams
+        )
         powers = power.within_budgets(powers, problem.streams, rules.power_control)
         state = state._replace(powers=powers)
-    state = _move(state, view, foresee(STEP_DOUBT), drift, corrections, rules, iterations)
+    state = _move(
+        state,
+        view,
+        predicted_slopes(RESIDUAL_FOR_STEP),
+        momentum_change,
+        corrections,
+        rules,
+        iterations,
+    )
 
     effective = problem.effective(state.blocks) if problem.has_beams else None
     if effective is not None and not rules.basic:
-        pace = (BEAM_PACE + corrections.beam_pace / 2).clamp(0, 1)
-        state = beams.aim(problem, state, effective, weights, errors, pace)
+        relaxation = (BEAM_RELAXATION + corrections.beam_relaxation / 2).clamp(0, 1)
+        state = beams.aim(problem, state, effective, weights, errors, relaxation)
     view = View(problem, state, effective)
     if rules.balanced:
-        leaks = expected_leaks(view.strengths, problem.errors)
-        state = state._replace(powers=power.balance(problem, leaks, state.powers))
+        leakage = expected_leakage(view.strengths, problem.errors)
+        state = state._replace(powers=power.balance(problem, leakage, state.powers))
     return state._replace(sinr=slopes.sinr), view
 
 
 def _weigh(
     problem: Scaled,
-    state: State,
+    state: LayerState,
     slopes: Slopes,
     corrections: Corrections,
     rules: Rules,
     first: bool,
-) -> tuple[State, Tensor]:
-    """The weights α of the sum of rates that this step climbs."""
-    weights = problem.weights * corrections.pull.exp()
-    if rules.favours_laggards:
+) -> tuple[LayerState, Tensor]:
+    """The weights α of the sum of rates that this step raises."""
+    weights = problem.weights * corrections.weight.exp()
+    if rules.favours_weak_streams:
         priorities = state.priorities + corrections.priority
-        weights, priorities = power.favour_laggards(weights, slopes.sinr, priorities)
+        weights, priorities = power.favour_weak_streams(weights, slopes.sinr, priorities)
         state = state._replace(priorities=priorities)
     if rules.balanced:
         if not first:
             duals, priorities = power.follow_duals(problem, state, slopes, corrections)
             state = state._replace(duals=duals, priorities=priorities)
         weights = weights * state.duals * (1 + 1 / (slopes.sinr + LEAST_SINR))
-        weights = weights / (weights.mean(-1, keepdim=True) + TINY)
+        weights = weights / (weights.mean(-1, keepdim=True) + EPSILON)
     return state, weights
 
 
 def _move(
-    state: State,
+    state: LayerState,
     view: View,
     slopes: Slopes,
-    drift: Tensor,
+    momentum_change: Tensor,
     corrections: Corrections,
     rules: Rules,
     iterations: int,
-) -> State:
+) -> LayerState:
     """The Gauss–Newton step of surface and beams together."""
-    pull, total = slopes.pulls(view)
-    stiffness = (slopes.cost * corrections.stiffness.exp() / total).unsqueeze(-1)
-    compliance = 1 / (stiffness * state.powers.unsqueeze(1) + LEAST_STIFFNESS)
+    signal_slope, total = slopes.signal_slopes(view)
+    penalty = (slopes.cost * corrections.penalty.exp() / total).unsqueeze(-1)
+    inverse_penalty = 1 / (penalty * state.powers.unsqueeze(1) + LEAST_PENALTY)
 
-    # The surface curves away from a step as strongly as the forces on it press outward.
-    pressure = pull.square() * slopes.strength
-    pulling = ((pressure * corrections.damping.exp()).unsqueeze(1) * view.spans).sum(-1)
-    forcing = corrections.force_damping.mean(-1, keepdim=True).exp() * state.forces
-    mobility = 1 / (DAMPING * (pulling + TINY).sqrt() + FORCE_DAMPING * forcing + LEAST_DAMPING)
-    beam_damping = (pressure + TINY).sqrt() * view.bound * corrections.beam_damping.exp()
-    beam_mobility = 1 / (beam_damping + LEAST_BEAM_DAMPING)
+    # On the unitary matrices, the curvature is as large as the gradient across them.
+    signal_curvature = signal_slope.square() * slopes.strength
+    from_signals = (
+        (signal_curvature * corrections.damping.exp()).unsqueeze(1) * view.wave_energies
+    ).sum(-1)
+    from_gradient = corrections.gradient_damping.mean(-1, keepdim=True).exp() * state.gradient_norms
+    step_size = 1 / (
+        DAMPING * (from_signals + EPSILON).sqrt() + GRADIENT_DAMPING * from_gradient + LEAST_DAMPING
+    )
+    beam_damping = (signal_curvature + EPSILON).sqrt() * view.bound * corrections.beam_damping.exp()
+    beam_step_size = 1 / (beam_damping + LEAST_BEAM_DAMPING)
 
     momentum = (MOMENTUM + corrections.momentum.mean(-1) / 4)[:, None, None]
-    terms = mobility, beam_mobility, view.gains + momentum * drift, pull * view.signal, compliance
+    terms = (
+        step_size,
+        beam_step_size,
+        view.gains + momentum * momentum_change,
+        signal_slope * view.signal,
+        inverse_penalty,
+    )
     step = newton.Step(view, state.blocks, rules.symmetric, *terms)
     if iterations:
         found, left = newton.solve_iteratively(step, state.multipliers, iterations)
     else:
         found, left = newton.solve_exactly(step)
 
-    force = newton.surface_force(view, state.blocks, found, rules.symmetric)
-    velocity = (force - force.mH) * (mobility / 2)[..., None, None]
+    gradient = newton.surface_gradient(view, state.blocks, found, rules.symmetric)
+    velocity = (gradient - gradient.mH) * (step_size / 2)[..., None, None]
     velocity = velocity + momentum.unsqueeze(-1) * state.velocity
     length = squared_magnitude(velocity).sum((-2, -1))
     shrink = 1 / (1 + length / (LONGEST_STEP**2 * velocity.shape[-1]))
     velocity = velocity * shrink.sqrt()[..., None, None]
     if view.has_beams:
-        sending, hearing = newton.beam_forces(view, found)
+        sending, hearing = newton.beam_gradients(view, found)
         state = state._replace(
-            precoders=beams.unit(state.precoders + sending * beam_mobility.unsqueeze(-1)),
-            combiners=beams.unit(state.combiners + hearing * beam_mobility.unsqueeze(-1)),
+            precoders=beams.unit(state.precoders + sending * beam_step_size.unsqueeze(-1)),
+            combiners=beams.unit(state.combiners + hearing * beam_step_size.unsqueeze(-1)),
         )
     return state._replace(
         # For a symmetric Φ, ΦΩ is symmetric too, and then so is Φ f(Ω).
         blocks=product(state.blocks, cayley(velocity)),
         velocity=velocity,
-        multipliers=found * interfering(pull),
+        multipliers=found * interfering(signal_slope),
         predicted=squared_magnitude(left),
-        forces=(squared_magnitude(force).sum((-2, -1)) + TINY).sqrt(),
-        effort=(length * shrink / mobility).sum(-1, keepdim=True),
+        gradient_norms=(squared_magnitude(gradient).sum((-2, -1)) + EPSILON).sqrt(),
+        damped_length=(length * shrink / step_size).sum(-1, keepdim=True),
     )

@@ -13,7 +13,7 @@ from risnet.learning.configurator import Configurator
 from risnet.learning.unrolled.controller import Controller
 from risnet.learning.unrolled.plan import Plan, make_plan
 from risnet.learning.unrolled.search import Candidates, best, finish, unroll
-from risnet.learning.unrolled.stages import effort, is_uneven
+from risnet.learning.unrolled.stages import is_uneven, size_factors
 from risnet.surface.sets.architecture import Architecture
 from risnet.system.arrays import double_device
 from risnet.system.base import System
@@ -77,18 +77,18 @@ class Unrolled(Configurator):
 
     @property
     def takes_error(self) -> bool:
-        """True, but for weights of the first release."""
+        """True, but for the smaller weights of the `_v1` models."""
         return not self.controller.basic and super().takes_error
 
     def grow(self) -> None:
-        """Give weights of the first release today's stages, beams and inputs, to train on from.
+        """Give the weights of a `_v1` model the full stages, beams and inputs, to train on from.
 
         The new weights start at zero. The rates change, as a rule for the better.
         """
         if self.controller.basic:
             # Balanced powers give these corrections another meaning.
             balanced = self.objective == "min_rate" and self.power_control
-            self.controller.grow(("pull", "price", "pace", "priority") if balanced else ())
+            self.controller.grow(("weight", "price", "relaxation", "priority") if balanced else ())
 
     def configure(self, channels: System, nmse_db: float | None = None) -> Configuration:
         if (device := double_device(channels.device)) != channels.device:
@@ -97,9 +97,11 @@ class Unrolled(Configurator):
             return self._configure(channels, nmse_db, (1, 1))
         uneven, fair = is_uneven(channels), get_objective(self.objective).serves_all
         if uneven.all() or not uneven.any():
-            return self._configure(channels, nmse_db, effort(channels, bool(uneven.any()), fair))
+            return self._configure(
+                channels, nmse_db, size_factors(channels, bool(uneven.any()), fair)
+            )
         parts = [
-            self._configure(channels[uneven == flag], nmse_db, effort(channels, flag, fair))
+            self._configure(channels[uneven == flag], nmse_db, size_factors(channels, flag, fair))
             for flag in (False, True)
         ]
         return Configuration.cat(parts)[uneven.argsort(stable=True).argsort()]
@@ -114,7 +116,7 @@ class Unrolled(Configurator):
         )  # The kernel takes eight draws at once.
         answers = []
         for part in [channels] if len(channels) <= size else channels.split(size):
-            reduction, plan = self._pose(part, self.architecture, nmse_db, factors)
+            reduction, plan = self._prepare(part, self.architecture, nmse_db, factors)
             answers.append(reduction.lift(finish(plan, self._search(plan)[0])))
         return Configuration.cat(answers)
 
@@ -122,9 +124,9 @@ class Unrolled(Configurator):
         self, channels: System, truth: System | None = None, nmse_db: float | None = None
     ) -> Tensor:
         channels, truth = self._observed(channels, truth, nmse_db)
-        architecture = self._practice(channels.elements)
-        reduction, plan = self._pose(channels, architecture, nmse_db)
-        found = unroll(plan, partial(self._control, steady=True))
+        architecture = self._training_architecture(channels.elements)
+        reduction, plan = self._prepare(channels, architecture, nmse_db)
+        found = unroll(plan, partial(self._control, for_training=True))
         if truth is None:
             ends = [_soft_choice(each.values, each.values) for each in found if each.ends_stage]
             return self.shortfall(torch.stack(ends).mean(0), channels)
@@ -135,7 +137,7 @@ class Unrolled(Configurator):
             answers = self._reduce(reduction.system[rows], architecture).lift(each.point)
             return objective_value(truth[rows], answers, self.objective).view_as(each.values)
 
-        # The choice falls on what looks best on the estimate, so every later layer must be wary.
+        # The choice falls on what looks best on the estimate, so every later layer is scored.
         values = torch.cat([each.values for each in found], 1)
         return self.shortfall(_soft_choice(values, torch.cat([*map(scores, found)], 1)), truth)
 
@@ -143,7 +145,9 @@ class Unrolled(Configurator):
         self, channels: System, truth: System | None, nmse_db: float | None
     ) -> Callable[[], Tensor]:
         channels, truth = self._observed(channels, truth, nmse_db)
-        reduction, plan = self._pose(channels, self._practice(channels.elements), nmse_db)
+        reduction, plan = self._prepare(
+            channels, self._training_architecture(channels.elements), nmse_db
+        )
 
         def values() -> Tensor:
             point, expected = self._search(plan)
@@ -153,7 +157,7 @@ class Unrolled(Configurator):
 
         return values
 
-    def _practice(self, elements: int) -> Architecture:
+    def _training_architecture(self, elements: int) -> Architecture:
         """The architecture of one training step."""
         connected = self.architecture.kind != "d" and self.architecture.group_size is None
         if not (connected and self.options["regroup"] and torch.rand(()) < self.options["regroup"]):
@@ -165,7 +169,7 @@ class Unrolled(Configurator):
         eavesdroppers = get_objective(self.objective).needs_eavesdroppers
         return Reduction(channels, architecture, eavesdroppers=eavesdroppers)
 
-    def _pose(
+    def _prepare(
         self,
         channels: System,
         architecture: Architecture,
@@ -202,9 +206,9 @@ class Unrolled(Configurator):
             )
         )
 
-    def _control(self, features: Tensor, context: Tensor, steady: bool = False) -> Tensor:
-        corrections = self.controller(features.detach() if steady else features, context)
-        if steady and corrections.requires_grad:
+    def _control(self, features: Tensor, context: Tensor, for_training: bool = False) -> Tensor:
+        corrections = self.controller(features.detach() if for_training else features, context)
+        if for_training and corrections.requires_grad:
             corrections.register_hook(_clip_outliers)
         return corrections
 

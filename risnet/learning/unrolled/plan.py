@@ -8,7 +8,7 @@ from torch import Tensor
 from risnet.learning.unrolled.layer import Rules
 from risnet.learning.unrolled.powers import within_budgets
 from risnet.learning.unrolled.stages import Stage, basic_stages, layer_contexts, narrowing_stages
-from risnet.learning.unrolled.starts import graded_powers, scattered
+from risnet.learning.unrolled.starts import graded_powers, random_starts
 from risnet.learning.unrolled.state import Start
 from risnet.learning.unrolled.view import Scaled, scale
 from risnet.system.objectives import MinRate, Objective, counted_weights
@@ -53,7 +53,7 @@ def make_plan(
         stages = narrowing_stages(problem, heads, layers, fair)
 
     heads, (hearing, sending) = stages[0].heads, problem.direct.shape[-2:]
-    blocks, precoders, combiners, powers = scattered(
+    blocks, precoders, combiners, powers = random_starts(
         heads, len(streams), sending, hearing, problem.groups, problem.block_size, problem.symmetric
     )
     powers = powers.to(weights).expand(len(problem), -1, -1)

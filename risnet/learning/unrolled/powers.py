@@ -5,16 +5,16 @@ from torch import Tensor
 
 from risnet.learning.unrolled.controller import Corrections
 from risnet.learning.unrolled.slopes import Slopes, share
-from risnet.learning.unrolled.state import TINY, State
+from risnet.learning.unrolled.state import EPSILON, LayerState
 from risnet.learning.unrolled.view import Scaled, interfering, wanted
 from risnet.system.gains import signal_and_interference
 from risnet.system.streams import Streams
 
 # The step that an untrained network takes.
 PRICE = 0.7
-PACE = 0.8
-DUAL_PACE = 0.5
-PRIORITY_PACE = 0.5
+RELAXATION = 0.8
+DUAL_RELAXATION = 0.5
+PRIORITY_STEP = 0.5
 BUDGET_EXPONENT = 0.5
 
 LEVEL_ITERATIONS = 5
@@ -33,16 +33,16 @@ def within_budgets(powers: Tensor, streams: Streams, power_control: bool) -> Ten
 def water_fill(
     slopes: Slopes, weights: Tensor, corrections: Corrections, streams: Streams
 ) -> Tensor:
-    """Move each stream toward the power at which its benefit meets the price of its harm."""
-    price = PRICE * corrections.price.exp() * slopes.harm()
+    """Move each stream toward the power at which its benefit meets its interference price."""
+    price = PRICE * corrections.price.exp() * slopes.interference_price()
     if streams.share_budgets:
         level = water_levels(slopes, weights, price, streams)
     else:
         # α / price − disturbance / strength, held between 0 and 1 before it can overflow.
         surplus = (weights * slopes.strength - price * slopes.disturbance).relu()
-        level = surplus / torch.maximum(surplus, price * slopes.strength + TINY)
-    pace = (PACE + corrections.pace / 2).clamp(0, 1)
-    return torch.lerp(slopes.powers, level, pace) * corrections.power.exp()
+        level = surplus / torch.maximum(surplus, price * slopes.strength + EPSILON)
+    relaxation = (RELAXATION + corrections.relaxation / 2).clamp(0, 1)
+    return torch.lerp(slopes.powers, level, relaxation) * corrections.power.exp()
 
 
 def water_levels(
@@ -67,7 +67,7 @@ def water_levels(
     return level / total.clamp(min=1)
 
 
-def favour_laggards(weights: Tensor, sinr: Tensor, priorities: Tensor) -> tuple[Tensor, Tensor]:
+def favour_weak_streams(weights: Tensor, sinr: Tensor, priorities: Tensor) -> tuple[Tensor, Tensor]:
     """Weights of Σ α log R, times a priority that grows while a stream stays below the mean."""
     rate = sinr.log1p()
     mean = rate.mean(-1, keepdim=True)
@@ -76,22 +76,22 @@ def favour_laggards(weights: Tensor, sinr: Tensor, priorities: Tensor) -> tuple[
     return weights * priorities.exp() * share(mean, 30 * rate) * 30, priorities
 
 
-def balance(problem: Scaled, leaks: Tensor, powers: Tensor) -> Tensor:
+def balance(problem: Scaled, leakage: Tensor, powers: Tensor) -> Tensor:
     """Iterate toward the powers that give all counted streams the same, highest SINR."""
 
     def filled(levels: Tensor) -> Tensor:
         return levels / problem.streams.totals(levels).amax(-1, keepdim=True)
 
     for _ in range(BALANCE_ITERATIONS):
-        disturbance = signal_and_interference(leaks * powers.unsqueeze(1))[1] + problem.noise
-        needed = disturbance / (wanted(leaks) + LEAST_POWER * disturbance) * (problem.weights > 0)
+        disturbance = signal_and_interference(leakage * powers.unsqueeze(1))[1] + problem.noise
+        needed = disturbance / (wanted(leakage) + LEAST_POWER * disturbance) * (problem.weights > 0)
         # The plain iteration would swing between two streams that disturb each other.
-        powers = filled((powers * filled(needed) + TINY).sqrt())
+        powers = filled((powers * filled(needed) + EPSILON).sqrt())
     return powers
 
 
 def follow_duals(
-    problem: Scaled, state: State, slopes: Slopes, corrections: Corrections
+    problem: Scaled, state: LayerState, slopes: Slopes, corrections: Corrections
 ) -> tuple[Tensor, Tensor]:
     """The next duals λ and priorities, for powers that are balanced.
 
@@ -99,15 +99,17 @@ def follow_duals(
     the others pay for its interference, plus a part of what all pay for noise. That part goes to
     the transmitters whose budgets bind, as the priority of the rest keeps falling.
     """
-    spent = (problem.streams.totals(state.powers) + TINY).log()
-    pace = PRIORITY_PACE * corrections.priority.exp()
-    priorities = state.priorities + pace * spent.clamp(min=-1)
+    spent = (problem.streams.totals(state.powers) + EPSILON).log()
+    relaxation = PRIORITY_STEP * corrections.priority.exp()
+    priorities = state.priorities + relaxation * spent.clamp(min=-1)
     priorities = (priorities - priorities.amax(-1, keepdim=True)).clamp(min=-4)
     binding = (priorities + BUDGET_EXPONENT * corrections.price.exp() * spent).exp() * state.powers
 
     cost = state.duals / slopes.disturbance
-    harm = (cost.unsqueeze(-1) * slopes.leaks * interfering(cost)).sum(1) * state.powers
-    paid = (cost * problem.noise).sum(-1, keepdim=True) / (binding.sum(-1, keepdim=True) + TINY)
-    pace = (DUAL_PACE + corrections.pace / 4).clamp(0, 1)
-    duals = torch.lerp(state.duals, harm + paid * binding, pace)
-    return duals / (duals.mean(-1, keepdim=True) + TINY), priorities
+    interference_price = (cost.unsqueeze(-1) * slopes.leakage * interfering(cost)).sum(
+        1
+    ) * state.powers
+    paid = (cost * problem.noise).sum(-1, keepdim=True) / (binding.sum(-1, keepdim=True) + EPSILON)
+    relaxation = (DUAL_RELAXATION + corrections.relaxation / 4).clamp(0, 1)
+    duals = torch.lerp(state.duals, interference_price + paid * binding, relaxation)
+    return duals / (duals.mean(-1, keepdim=True) + EPSILON), priorities

@@ -7,17 +7,17 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from risnet.learning.unrolled.layer import advance, begin, look
+from risnet.learning.unrolled.layer import advance, begin, view_of
 from risnet.learning.unrolled.plan import Plan
-from risnet.learning.unrolled.slopes import expected_leaks
-from risnet.learning.unrolled.state import TINY, State, initial_state
+from risnet.learning.unrolled.slopes import expected_leakage
+from risnet.learning.unrolled.state import EPSILON, LayerState, initial_state
 from risnet.learning.unrolled.view import Scaled, View, interfering
 from risnet.surface.sets.frames import restore
 from risnet.system.arrays import squared_magnitude
 from risnet.system.gains import best_combiners
 from risnet.system.problem.problem import Point, Problem
 
-PROMISE_DOUBT = 0.003
+RESIDUAL_FOR_RANKING = 0.003
 
 
 class Candidates(NamedTuple):
@@ -35,7 +35,7 @@ def unroll(plan: Plan, control: Callable[..., Tensor]) -> list[Candidates]:
     for stage, following in zip(plan.stages, (*plan.stages[1:], None), strict=True):
         scaled, problem = plan.scaled.repeat(stage.heads), plan.problem.repeat(stage.heads)
         state = state if layer else begin(scaled, state, plan.rules)
-        view = look(scaled, state)
+        view = view_of(scaled, state)
         for step in range(stage.layers):
             steer = partial(control, context=contexts[layer])
             state, view = advance(
@@ -47,9 +47,9 @@ def unroll(plan: Plan, control: Callable[..., Tensor]) -> list[Candidates]:
                 found.append(Candidates(state.point, values, step + 1 == stage.layers))
         if following is not None:
             with torch.no_grad():
-                doubt = 1 if plan.rules.balanced else PROMISE_DOUBT
-                promise = _value(plan, problem, scaled, state, view, doubt).nan_to_num(-1)
-            state = _narrow(state, promise.unflatten(0, (-1, stage.heads)), following.heads)
+                residual_share = 1 if plan.rules.balanced else RESIDUAL_FOR_RANKING
+                forecast = _value(plan, problem, scaled, state, view, residual_share).nan_to_num(-1)
+            state = _narrow(state, forecast.unflatten(0, (-1, stage.heads)), following.heads)
     return found
 
 
@@ -85,19 +85,26 @@ def _attenuation(scaled: Scaled, powers: Tensor) -> Tensor:
 
 
 def _value(
-    plan: Plan, problem: Problem, scaled: Scaled, state: State, view: View, doubt: float = 1.0
+    plan: Plan,
+    problem: Problem,
+    scaled: Scaled,
+    state: LayerState,
+    view: View,
+    residual_share: float = 1.0,
 ) -> Tensor:
-    """The objective, with the interference of `expected_leaks`."""
+    """The objective, with the interference of `expected_leakage`."""
     gains = view.gains * (scaled.amplitude * state.amplitudes).unsqueeze(1)
-    if doubt < 1:
-        settled = expected_leaks(view.strengths, 0 * scaled.errors, state.predicted, doubt)
-        gains = gains * (settled / (view.strengths + TINY)).sqrt()
+    if residual_share < 1:
+        settled = expected_leakage(
+            view.strengths, 0 * scaled.errors, state.predicted, residual_share
+        )
+        gains = gains * (settled / (view.strengths + EPSILON)).sqrt()
     gains = gains * _attenuation(scaled, state.powers).unsqueeze(-1)
     return plan.objective.value(gains, problem.weights, problem.eve_gains(state.point))
 
 
-def _narrow(state: State, promise: Tensor, heads: int) -> State:
-    """Each draw's `heads` candidates of the highest `promise` [B, H]."""
-    order = promise.argsort(dim=-1, descending=True, stable=True)[:, :heads]
-    rows = order + promise.shape[1] * torch.arange(len(order), device=order.device).unsqueeze(-1)
-    return State._make(part[rows.flatten()] for part in state)
+def _narrow(state: LayerState, forecast: Tensor, heads: int) -> LayerState:
+    """Each draw's `heads` candidates of the highest `forecast` [B, H]."""
+    order = forecast.argsort(dim=-1, descending=True, stable=True)[:, :heads]
+    rows = order + forecast.shape[1] * torch.arange(len(order), device=order.device).unsqueeze(-1)
+    return LayerState._make(part[rows.flatten()] for part in state)

@@ -30,7 +30,7 @@ def is_uneven(system: System) -> Tensor:
     return spread[0] | spread[1]
 
 
-def effort(system: System, uneven: bool, fair: bool) -> tuple[int, float]:
+def size_factors(system: System, uneven: bool, fair: bool) -> tuple[int, float]:
     """Factors on the heads and layers outside training, for draws that have more local optima."""
     streams = system.links().streams
     if uneven:

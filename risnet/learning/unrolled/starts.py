@@ -8,7 +8,7 @@ from functools import lru_cache
 import torch
 from torch import Tensor
 
-from risnet.learning.unrolled.state import TINY
+from risnet.learning.unrolled.state import EPSILON
 from risnet.learning.unrolled.view import Scaled
 from risnet.surface.linalg.maps import random_unitary
 from risnet.system.arrays import seeded_generator, squared_magnitude
@@ -18,7 +18,7 @@ MOST_TURNED_DOWN = 0.7  # Share of the streams, in the last head.
 
 @lru_cache(maxsize=32)
 @torch.inference_mode(False)  # The cache outlives the caller's mode.
-def scattered(
+def random_starts(
     heads: int, streams: int, sending: int, hearing: int, groups: int, size: int, symmetric: bool
 ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
     """Blocks, precoders, combiners, and the on/off powers [H, S] of a basic network.
@@ -51,7 +51,7 @@ def graded_powers(problem: Scaled, heads: int) -> Tensor:
     """
     levels, exponents = (part.to(problem.noise) for part in _levels(heads, len(problem.streams)))
     energy = problem.streams.at_transmitters(squared_magnitude(problem.senders).sum((1, 2, 4)))
-    nearness = energy / (energy.amax(-1, keepdim=True) + TINY) + 1e-6
+    nearness = energy / (energy.amax(-1, keepdim=True) + EPSILON) + 1e-6
     powers = levels * (-exponents * nearness.log().unsqueeze(1)).exp()
     return (powers / (powers * (levels == 1)).amax(-1, keepdim=True)).clamp(max=1)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from risnet.learning.unrolled.state import TINY, State
+from risnet.learning.unrolled.state import EPSILON, LayerState
 from risnet.system.arrays import squared_magnitude
 from risnet.system.gains import arrivals
 from risnet.system.problem.problem import Problem
@@ -51,7 +51,7 @@ def scale(problem: Problem, weights: Tensor, errors: Tensor | None) -> Scaled:
         squared_magnitude(tensor).flatten(1).sum(-1, keepdim=True)
         for tensor in (problem.senders, problem.receivers, problem.direct)
     )
-    amplitude = (sending + hearing) / 2 + (fixed + TINY).sqrt()
+    amplitude = (sending + hearing) / 2 + (fixed + EPSILON).sqrt()
     factor = amplitude.rsqrt()[..., None, None]
     senders, receivers = (
         (channels * factor).transpose(1, 2).unflatten(1, (problem.groups, problem.block_size))
@@ -65,7 +65,7 @@ def scale(problem: Problem, weights: Tensor, errors: Tensor | None) -> Scaled:
         senders,
         receivers,
         problem.direct * factor.square().unsqueeze(-1),
-        weights / (weights.mean(-1, keepdim=True) + TINY),
+        weights / (weights.mean(-1, keepdim=True) + EPSILON),
         errors,
         amplitude.clamp(*AMPLITUDE_RANGE).square().reciprocal(),
         amplitude,
@@ -84,14 +84,14 @@ class View:
         heard: b, [B, G, n, S].
         returned: Φᵀb, [B, G, n, S].
         gains: G, [B, S, S].
-        spans: ‖b[s]‖² ‖a[s]‖², [B, G, S].
-        reach: The most that the surface can add to each wanted gain, [B, S].
+        wave_energies: ‖b[s]‖² ‖a[s]‖², [B, G, S].
+        surface_bound: The most that the surface can add to each wanted gain, [B, S].
         bound: The most that each wanted gain can be, [B, S].
         precoder_slopes: ∂G[s, j] / ∂v[j] across v[j], [B, S, S, Nt]. Only with several antennas.
         combiner_slopes: ∂G[s, j] / ∂conj(w[s]) across w[s], [B, S, S, Nr]. Likewise.
     """
 
-    def __init__(self, problem: Scaled, state: State, effective: Tensor | None) -> None:
+    def __init__(self, problem: Scaled, state: LayerState, effective: Tensor | None) -> None:
         streams, precoders, combiners = problem.streams, state.precoders, state.combiners
         self.has_beams = effective is not None
         senders = streams.at_transmitters(problem.senders, 3)
@@ -118,9 +118,9 @@ class View:
         self.strengths = squared_magnitude(self.gains)
         self.sent_energy = squared_magnitude(self.sent).sum(2)
         self.heard_energy = squared_magnitude(self.heard).sum(2)
-        self.spans = self.heard_energy * self.sent_energy
-        self.reach = (self.spans + TINY).sqrt().sum(1)
-        self.bound = self.reach + (squared_magnitude(fixed) + TINY).sqrt()
+        self.wave_energies = self.heard_energy * self.sent_energy
+        self.surface_bound = (self.wave_energies + EPSILON).sqrt().sum(1)
+        self.bound = self.surface_bound + (squared_magnitude(fixed) + EPSILON).sqrt()
 
     def through(self, waves: Tensor) -> Tensor:
         """Σ bᵀΦx over the groups, for each column x of `waves` [B, G, n, C]: [B, S, C]."""

@@ -5,24 +5,26 @@ from typing import Any
 from risnet._simd import abs2, dot, helper, splat, sqrt, vdot
 from risnet._simd.algebra import mmse_combiner, normalize
 from risnet.learning.unrolled.beams import IDLE_POWER, KEPT, LOADING
-from risnet.learning.unrolled.kernel.controller import BEAM_PACE
+from risnet.learning.unrolled.kernel.controller import BEAM_RELAXATION
 from risnet.learning.unrolled.kernel.slopes import clamp
-from risnet.learning.unrolled.layer import BEAM_PACE as UNTRAINED_PACE
-from risnet.learning.unrolled.state import TINY
+from risnet.learning.unrolled.layer import BEAM_RELAXATION as UNTRAINED
+from risnet.learning.unrolled.state import EPSILON
 
 
 @helper
-def _toward_mmse(beams: Any, own: int, noise: Any, target: Any, beam: Any, pace: Any) -> None:
+def _toward_mmse(beams: Any, own: int, noise: Any, target: Any, beam: Any, relaxation: Any) -> None:
     """Move `beam` to the MMSE one for `beams.channels`, whose other rows are at their powers."""
     trace = splat(0.0)
     for j in range(beams.channels.shape[0]):
         for p in range(beam.shape[0] if j != own else 0):
             trace += abs2(beams.channels[j, p])
-    mmse_combiner(beams.channels, 0, own, noise + LOADING * trace + TINY, beams.covariance, target)
+    mmse_combiner(
+        beams.channels, 0, own, noise + LOADING * trace + EPSILON, beams.covariance, target
+    )
     overlap = vdot(target, beam) + KEPT
-    phase = overlap * (pace / sqrt(abs2(overlap) + TINY))
+    phase = overlap * (relaxation / sqrt(abs2(overlap) + EPSILON))
     for p in range(beam.shape[0]):
-        beam[p] = (1 + KEPT - pace) * beam[p] + phase * target[p]
+        beam[p] = (1 + KEPT - relaxation) * beam[p] + phase * target[p]
     normalize(beam, beam)
 
 
@@ -33,7 +35,7 @@ def _noise(problem: Any, state: Any, slopes: Any, s: int) -> Any:
     for j in range(state.powers.shape[0]):
         if j != s:
             errors += problem.errors[s, j] * state.powers[j]
-    return problem.noise[0] + slopes.caution[s] * errors
+    return problem.noise[0] + slopes.error_factor[s] * errors
 
 
 @helper
@@ -70,6 +72,6 @@ def aim_precoders(
             root = splat(1.0) if s == j else roots[s]
             for q in range(sending):
                 beams.channels[s, q] = root * view.precoder_slopes[s, j, q].conjugate()
-        pace = clamp(UNTRAINED_PACE + 0.5 * corrections[j, BEAM_PACE], 0.0, 1.0)
+        relaxation = clamp(UNTRAINED + 0.5 * corrections[j, BEAM_RELAXATION], 0.0, 1.0)
         multiplier = slopes.totals[problem.transmitter_of[j]]
-        _toward_mmse(beams, j, multiplier, beams.precoder, state.precoders[j], pace)
+        _toward_mmse(beams, j, multiplier, beams.precoder, state.precoders[j], relaxation)

@@ -4,12 +4,12 @@ from typing import Any
 
 from risnet._simd import helper, log, maximum, minimum, splat
 from risnet.learning.unrolled.controller import LIMIT
-from risnet.learning.unrolled.kernel.slopes import harm, share
-from risnet.learning.unrolled.state import TINY
+from risnet.learning.unrolled.kernel.slopes import interference_price, share
+from risnet.learning.unrolled.state import EPSILON
 
 (
-    PULL, STIFFNESS, PRICE, PACE, DAMPING, BEAM_DAMPING, FORCE_DAMPING, MOMENTUM, PRIORITY,
-    CAUTION, BEAM_PACE, POWER,
+    WEIGHT, PENALTY, PRICE, RELAXATION, DAMPING, BEAM_DAMPING, GRADIENT_DAMPING, MOMENTUM, PRIORITY,
+    ERROR_FACTOR, BEAM_RELAXATION, POWER,
 ) = range(12)  # fmt: skip
 
 
@@ -21,7 +21,7 @@ def _magnitude(value: Any) -> Any:
 @helper
 def describe(problem: Any, state: Any, view: Any, slopes: Any, features: Any) -> None:
     """The columns of `features`."""
-    streams, noise, effort = state.powers.shape[0], problem.noise[0], state.effort[0]
+    streams, noise, damped_length = state.powers.shape[0], problem.noise[0], state.damped_length[0]
     mean_rate = rise = splat(0.0)
     for s in range(streams):
         mean_rate += slopes.rate[s] * (1 / streams)
@@ -29,38 +29,41 @@ def describe(problem: Any, state: Any, view: Any, slopes: Any, features: Any) ->
     for s in range(streams):
         row, strength, power = features[s], view.strengths[s, s], state.powers[s]
         bound, gain = view.bound[s] * view.bound[s], slopes.benefit[s] * strength
-        own = slopes.pull[s] * (view.gains[s, s].conjugate() * view.drift[s, s]).real
+        own = (
+            slopes.signal_slope[s]
+            * (view.gains[s, s].conjugate() * view.momentum_change[s, s]).real
+        )
         rise += own
-        settled = errors = settled_harm = splat(0.0)
+        settled = errors = settled_price = splat(0.0)
         for j in range(streams):
             if j != s:
-                rise += (state.multipliers[s, j].conjugate() * view.drift[s, j]).real
+                rise += (state.multipliers[s, j].conjugate() * view.momentum_change[s, j]).real
                 settled += minimum(view.strengths[s, j], state.predicted[s, j]) * state.powers[j]
                 errors += problem.errors[s, j] * state.powers[j]
                 leak = minimum(view.strengths[j, s], state.predicted[j, s]) + problem.errors[j, s]
-                settled_harm += slopes.cost[j] * leak
+                settled_price += slopes.cost[j] * leak
         over_disturbance = 1 / slopes.disturbance[s]
         row[0] = slopes.rate[s] * 0.25
         row[1] = log(slopes.disturbance[s] * over_noise) * 0.25
         row[2] = log(bound * over_noise + 0.01) * 0.125
-        row[3] = 2 * strength / (bound + TINY) - 1
-        row[4] = 2 * view.reach[s] / view.bound[s] - 1
+        row[3] = 2 * strength / (bound + EPSILON) - 1
+        row[4] = 2 * view.surface_bound[s] / view.bound[s] - 1
         row[5] = 2 * power - 1
-        row[6] = 2 * share(harm(slopes, s), gain) - 1
+        row[6] = 2 * share(interference_price(slopes, s), gain) - 1
         row[7] = 4 * share(slopes.rate[s], mean_rate) - 2
         row[8] = minimum(problem.weights[s], 3.0) - 1
         row[9] = 4 * share(slopes.sinr[s] + 1e-9, state.sinr[s] + 1e-9) - 2
-        row[10] = own / (_magnitude(own) + effort + 1e-6)
+        row[10] = own / (_magnitude(own) + damped_length + 1e-6)
         row[13] = state.priorities[s]
         row[14] = log(power * problem.siblings[s] + 1e-5) * 0.2
         row[15] = 1 - (settled + errors + noise) * over_disturbance
-        row[16] = 2 * share(settled_harm, gain) - 1
+        row[16] = 2 * share(settled_price, gain) - 1
         row[17] = 2 * errors * over_disturbance
         row[18] = 2 * share(10 * problem.errors[s, s], bound)
         row[19] = 2 * share(state.duals[s], splat(1.0)) - 1
         state.sinr[s] = slopes.sinr[s]
-    overshoot = 2 * rise / (_magnitude(rise) + effort + 1e-6)
-    level = log(effort + 1e-4) * (1 / 3) + 1.5
+    overshoot = 2 * rise / (_magnitude(rise) + damped_length + 1e-6)
+    level = log(damped_length + 1e-4) * (1 / 3) + 1.5
     for s in range(streams):
         features[s, 11], features[s, 12] = overshoot, level
 

@@ -37,7 +37,7 @@ def add_group(state: Any, view: Any, step: Any, exact: Any, g: int, symmetric: b
     """The metric of one block. Group 0 overwrites what was there."""
     streams, rank = view.sent.shape[1:]
     sent, heard, returned, grams = view.sent[g], view.heard[g], view.returned[g], exact.grams
-    scale = step.mobility[g] * (0.25 if symmetric else 0.5)
+    scale = step.step_size[g] * (0.25 if symmetric else 0.5)
     for s in range(streams):
         for j in range(streams):
             grams[_COUPLING, s, j] = dot(sent[j], returned[s])
@@ -82,8 +82,8 @@ def set_diagonal(view: Any, step: Any, exact: Any) -> None:
             for f in range(min(e + 1, streams * (streams - 1))):
                 top_left = top_right = bottom_left = bottom_right = splat(0.0)
                 for g in range(groups):
-                    top = jacobian[2 * e, g] * step.mobility[g]
-                    bottom = jacobian[2 * e + 1, g] * step.mobility[g]
+                    top = jacobian[2 * e, g] * step.step_size[g]
+                    bottom = jacobian[2 * e + 1, g] * step.step_size[g]
                     left, right = jacobian[2 * f, g], jacobian[2 * f + 1, g]
                     top_left += top * left
                     top_right += top * right
@@ -103,10 +103,10 @@ def add_beams(view: Any, step: Any, exact: Any) -> None:
             e, j = d * streams + s, _column(s, d, streams)
             for other in range(min(d + 1, streams - 1)):
                 u = j - other - 1 if j > other else j - other - 1 + streams
-                plain = step.beam_mobility[j] * vdot(sending[u, j], sending[s, j])
+                plain = step.beam_step_size[j] * vdot(sending[u, j], sending[s, j])
                 _store(exact.system, e, other * streams + u, plain, splat(0j), False)
                 i = _column(s, other, streams)
-                plain = step.beam_mobility[s] * vdot(hearing[s, i], hearing[s, j])
+                plain = step.beam_step_size[s] * vdot(hearing[s, i], hearing[s, j])
                 _store(exact.system, e, other * streams + s, plain, splat(0j), False)
 
 
@@ -143,7 +143,7 @@ def _solve_symmetric(system: Any, vectors: Any, count: int) -> None:
 
 @helper
 def solve(state: Any, view: Any, step: Any, exact: Any, momentum: Any) -> None:
-    """The multipliers off the diagonal, from the pulls on it."""
+    """The multipliers off the diagonal, from the wanted gains' gradients on it."""
     streams, system, x, floors = (
         view.gains.shape[0],
         exact.system,
@@ -152,19 +152,21 @@ def solve(state: Any, view: Any, step: Any, exact: Any, momentum: Any) -> None:
     )
     count = 2 * streams * (streams - 1)
     for s in range(streams):
-        pulled = state.multipliers[s, s]
-        x[count + 2 * s], x[count + 2 * s + 1] = pulled.real, pulled.imag
+        wanted = state.multipliers[s, s]
+        x[count + 2 * s], x[count + 2 * s + 1] = wanted.real, wanted.imag
     for d in range(streams - 1):
         for s in range(streams):
             row, j = 2 * (d * streams + s), _column(s, d, streams)
-            residual = view.gains[s, j] + momentum * view.drift[s, j]
-            step.compliance[s, j] += (SLACK / 2) * (system[row, row] + system[row + 1, row + 1])
-            system[row, row] += step.compliance[s, j]
-            system[row + 1, row + 1] += step.compliance[s, j]
-            real, imag, floors[row] = residual.real, residual.imag, step.compliance[s, j]
-            for pull in range(count, count + 2 * streams):
-                real += system[pull, row] * x[pull]
-                imag += system[pull, row + 1] * x[pull]
+            residual = view.gains[s, j] + momentum * view.momentum_change[s, j]
+            step.inverse_penalty[s, j] += (SLACK / 2) * (
+                system[row, row] + system[row + 1, row + 1]
+            )
+            system[row, row] += step.inverse_penalty[s, j]
+            system[row + 1, row + 1] += step.inverse_penalty[s, j]
+            real, imag, floors[row] = residual.real, residual.imag, step.inverse_penalty[s, j]
+            for signal_slope in range(count, count + 2 * streams):
+                real += system[signal_slope, row] * x[signal_slope]
+                imag += system[signal_slope, row + 1] * x[signal_slope]
             x[row], x[row + 1] = real, imag
     _solve_symmetric(system, exact.vectors, count)
     for d in range(streams - 1):

@@ -47,7 +47,7 @@ class Job(NamedTuple):
     memory: Buffer  # numbers, aligned for lanes
     pooled: Buffer  # [2, packs, vectors] lanes: the states after an even and an odd stage
     pools: Buffer  # the same memory as numbers, [2, packs, vectors, 8]
-    promise: Buffer  # of each candidate of the last stage
+    forecast: Buffer  # of each candidate of the last stage
     chosen: Buffer  # those among them that go on
     owners: Buffer  # [8], the draw whose problem is in each lane
 

@@ -46,7 +46,7 @@ class Problem(NamedTuple):
     siblings: Buffer  # [S] numbers: how many streams share this one's budget
 
 
-class State(NamedTuple):
+class LayerState(NamedTuple):
     """Its lanes follow the problem's, in this order."""
 
     blocks: Buffer
@@ -54,46 +54,46 @@ class State(NamedTuple):
     combiners: Buffer
     powers: Buffer
     velocity: Buffer  # Its first r columns. The rest follow from skewness, or are zero.
-    multipliers: Buffer  # With the pulls on the diagonal.
+    multipliers: Buffer  # With the wanted gains' gradients on the diagonal.
     predicted: Buffer
-    forces: Buffer
-    effort: Buffer
+    gradient_norms: Buffer
+    damped_length: Buffer
     sinr: Buffer
     priorities: Buffer
     duals: Buffer
 
 
 class View(NamedTuple):
-    """`View`, with H by receiver and transmitter, and the drift."""
+    """`View`, with H by receiver and transmitter, and the change that momentum makes."""
 
     effective: Buffer
     sent: Buffer
     heard: Buffer
     returned: Buffer
     gains: Buffer
-    drift: Buffer
+    momentum_change: Buffer
     precoder_slopes: Buffer
     combiner_slopes: Buffer
     row: Buffer
     strengths: Buffer
     sent_energy: Buffer
     heard_energy: Buffer
-    reach: Buffer
+    surface_bound: Buffer
     bound: Buffer
 
 
 class Slopes(NamedTuple):
     """`Slopes`, what they are computed from, and room for the powers' updates."""
 
-    leaks: Buffer
+    leakage: Buffer
     weights: Buffer
-    caution: Buffer  # The factor on each stream's errors.
+    error_factor: Buffer  # The factor on each stream's errors.
     received: Buffer
     disturbance: Buffer
     sinr: Buffer
     benefit: Buffer
     cost: Buffer
-    pull: Buffer
+    signal_slope: Buffer
     rate: Buffer
     levels: Buffer
     prices: Buffer
@@ -111,12 +111,12 @@ class Neurons(NamedTuple):
 
 
 class Step(NamedTuple):
-    """The terms of a step, and room for the force on one block."""
+    """The terms of a step, and room for the gradient by one block."""
 
-    mobility: Buffer
-    beam_mobility: Buffer
-    compliance: Buffer
-    force: Buffer
+    step_size: Buffer
+    beam_step_size: Buffer
+    inverse_penalty: Buffer
+    gradient: Buffer
     turn: Buffer
     square: Buffer
     mixed: Buffer
@@ -131,7 +131,7 @@ class Exact(NamedTuple):
     vectors: Buffer
 
 
-class Iterates(NamedTuple):
+class ConjugateGradients(NamedTuple):
     """The vectors of conjugate gradients, each [S, S]."""
 
     residual: Buffer
@@ -187,7 +187,7 @@ def carve_problem(memory: Any, sizes: Sizes, routes: Any) -> Any:
 
 @helper
 def carve_state(memory: Any, end: int, sizes: Sizes) -> Any:
-    """The `State`, and where it ends."""
+    """The `LayerState`, and where it ends."""
     streams, _, _, sending, hearing, groups, size, rank, _, _ = sizes
     blocks, end = complexes(memory, end, (groups, size, size))
     precoders, end = complexes(memory, end, (streams, sending))
@@ -196,12 +196,12 @@ def carve_state(memory: Any, end: int, sizes: Sizes) -> Any:
     velocity, end = complexes(memory, end, (groups, size, rank))
     multipliers, end = complexes(memory, end, (streams, streams))
     predicted, end = reals(memory, end, (streams, streams))
-    forces, end = reals(memory, end, (groups,))
-    effort, end = reals(memory, end, (1,))
+    gradient_norms, end = reals(memory, end, (groups,))
+    damped_length, end = reals(memory, end, (1,))
     each, end = reals(memory, end, (3, streams))
-    return State(
-        blocks, precoders, combiners, powers, velocity, multipliers, predicted, forces, effort,
-        each[0], each[1], each[2],
+    return LayerState(
+        blocks, precoders, combiners, powers, velocity, multipliers, predicted, gradient_norms,
+        damped_length, each[0], each[1], each[2],
     ), end  # fmt: skip
 
 
@@ -225,8 +225,8 @@ def carve_scratch(memory: Any, end: int, sizes: Sizes) -> Any:
     hidden, end = reals(memory, end, (2, streams, width))
     pooled, end = reals(memory, end, (2, width))
     corrections, end = reals(memory, end, (streams, CORRECTIONS))
-    mobility, end = reals(memory, end, (groups,))
-    forces, end = complexes(memory, end, (2, size, rank))
+    step_size, end = reals(memory, end, (groups,))
+    gradients, end = complexes(memory, end, (2, size, rank))
     square, end = complexes(memory, end, (rank, rank))
     mixed, end = complexes(memory, end, (streams,))
     channels, end = complexes(memory, end, (streams, most))
@@ -247,9 +247,9 @@ def carve_scratch(memory: Any, end: int, sizes: Sizes) -> Any:
             each[10], each[11], each[12], totals,
         ),
         Neurons(features, hidden[0], hidden[1], pooled, corrections),
-        Step(mobility, each[13], pairs[2], forces[0], forces[1], square, mixed),
+        Step(step_size, each[13], pairs[2], gradients[0], gradients[1], square, mixed),
         Exact(grams, jacobian, system, vectors),
-        Iterates(gains[2], gains[3], gains[4], pairs[3]),
+        ConjugateGradients(gains[2], gains[3], gains[4], pairs[3]),
         Beams(channels, covariance, precoder, combiner),
         end,
     )  # fmt: skip

@@ -5,14 +5,14 @@ from typing import Any
 from risnet._simd import abs2, helper, splat, sqrt
 from risnet._simd.algebra import normalize
 from risnet.learning.unrolled.layer import LONGEST_STEP
-from risnet.learning.unrolled.state import TINY
+from risnet.learning.unrolled.state import EPSILON
 
 
 @helper
-def find_force(state: Any, view: Any, step: Any, g: int, weights: Any, symmetric: bool) -> None:
-    """The force of coefficients `weights` on one block, and its skew part over the damping."""
-    (size, rank), streams = step.force.shape, weights.shape[0]
-    left, force = view.heard[g] if symmetric else view.returned[g], step.force
+def find_gradient(state: Any, view: Any, step: Any, g: int, weights: Any, symmetric: bool) -> None:
+    """The gradient by one block for coefficients `weights`, and its skew part as a step."""
+    (size, rank), streams = step.gradient.shape, weights.shape[0]
+    left, gradient = view.heard[g] if symmetric else view.returned[g], step.gradient
     for m in range(left.shape[1]):
         for j in range(streams):
             total = left[0, m].conjugate() * weights[0, j]
@@ -23,41 +23,41 @@ def find_force(state: Any, view: Any, step: Any, g: int, weights: Any, symmetric
             total = step.mixed[0] * view.sent[g, 0, q].conjugate()
             for j in range(1, streams):
                 total += step.mixed[j] * view.sent[g, j, q].conjugate()
-            force[m, q] = total
+            gradient[m, q] = total
     if symmetric:
         for m in range(rank):
             for q in range(rank):
-                step.square[q, m] = 0.5 * (force[m, q] + force[q, m])
+                step.square[q, m] = 0.5 * (gradient[m, q] + gradient[q, m])
         for m in range(size):
             for q in range(rank):
                 total = splat(0j)
                 for p in range(rank):
                     total += state.blocks[g, p, m].conjugate() * step.square[q, p]
-                force[m, q] = total
-    half = 0.5 * step.mobility[g]
+                gradient[m, q] = total
+    half = 0.5 * step.step_size[g]
     for m in range(size):
         for q in range(rank):
-            skew = force[m, q] - force[q, m].conjugate() if m < rank else force[m, q]
+            skew = gradient[m, q] - gradient[q, m].conjugate() if m < rank else gradient[m, q]
             step.turn[m, q] = half * skew
 
 
 @helper
 def accelerate(state: Any, step: Any, g: int, momentum: Any) -> Any:
-    """One block's new velocity, from the force just found. Returns the step's effort."""
-    (size, rank), velocity = step.force.shape, state.velocity[g]
-    energy, length = splat(TINY), splat(0.0)
+    """One block's new velocity, from the gradient just found. Returns λ‖Ω‖²."""
+    (size, rank), velocity = step.gradient.shape, state.velocity[g]
+    energy, length = splat(EPSILON), splat(0.0)
     for m in range(size):
         for q in range(rank):
             velocity[m, q] = step.turn[m, q] + momentum * velocity[m, q]
-            energy += abs2(step.force[m, q])
+            energy += abs2(step.gradient[m, q])
             length += abs2(velocity[m, q]) * (1.0 if m < rank else 2.0)
-    state.forces[g] = sqrt(energy)
+    state.gradient_norms[g] = sqrt(energy)
     shrink = 1 / (1 + length * (1 / (LONGEST_STEP**2 * size)))
     factor = sqrt(shrink)
     for m in range(size):
         for q in range(rank):
             velocity[m, q] *= factor
-    return length * shrink / step.mobility[g]
+    return length * shrink / step.step_size[g]
 
 
 @helper
@@ -67,8 +67,8 @@ def rotate(state: Any, step: Any, row: Any, g: int) -> None:
     Ω/2 is [[A, −Bᴴ], [B, 0]], so Z₁ (I − A + BᴴB) = Φ₁ + Φ₂B and Z₂ = Φ₂ − Z₁Bᴴ. That r×r matrix
     has a Hermitian part of at least I, and needs no pivoting.
     """
-    size, rank = step.force.shape
-    half, matrix = step.force, step.square
+    size, rank = step.gradient.shape
+    half, matrix = step.gradient, step.square
     for m in range(size):
         for q in range(rank):
             half[m, q] = 0.5 * state.velocity[g, m, q]
@@ -105,8 +105,8 @@ def rotate(state: Any, step: Any, row: Any, g: int) -> None:
 
 
 @helper
-def precoder_force(view: Any, weights: Any, j: int, q: int) -> Any:
-    """The force of coefficients `weights` on one entry of stream j's precoder."""
+def precoder_gradient(view: Any, weights: Any, j: int, q: int) -> Any:
+    """The gradient, for coefficients `weights`, by one entry of stream j's precoder."""
     total = splat(0j)
     for s in range(weights.shape[0]):
         total += weights[s, j] * view.precoder_slopes[s, j, q].conjugate()
@@ -114,8 +114,8 @@ def precoder_force(view: Any, weights: Any, j: int, q: int) -> Any:
 
 
 @helper
-def combiner_force(view: Any, weights: Any, s: int, p: int) -> Any:
-    """Likewise, on stream s's combiner."""
+def combiner_gradient(view: Any, weights: Any, s: int, p: int) -> Any:
+    """Likewise, by stream s's combiner."""
     total = splat(0j)
     for j in range(weights.shape[0]):
         total += weights[s, j].conjugate() * view.combiner_slopes[s, j, p]
@@ -126,10 +126,14 @@ def combiner_force(view: Any, weights: Any, s: int, p: int) -> Any:
 def turn_beams(state: Any, view: Any, step: Any) -> None:
     """Precoders and combiners step along their slopes, and return to unit norm."""
     for s in range(state.powers.shape[0]):
-        precoder, combiner, mobility = state.precoders[s], state.combiners[s], step.beam_mobility[s]
+        precoder, combiner, step_size = (
+            state.precoders[s],
+            state.combiners[s],
+            step.beam_step_size[s],
+        )
         for q in range(precoder.shape[0]):
-            precoder[q] += precoder_force(view, state.multipliers, s, q) * mobility
+            precoder[q] += precoder_gradient(view, state.multipliers, s, q) * step_size
         for p in range(combiner.shape[0]):
-            combiner[p] += combiner_force(view, state.multipliers, s, p) * mobility
+            combiner[p] += combiner_gradient(view, state.multipliers, s, p) * step_size
         normalize(precoder, precoder)
         normalize(combiner, combiner)

@@ -7,7 +7,7 @@ c // D of draw c % D, and lies in lane c % 8 of pack c // 8.
 from typing import Any
 
 from risnet._simd import WIDTH, helper, lane, splat
-from risnet.learning.unrolled.state import UNFORESEEN
+from risnet.learning.unrolled.state import NO_PREDICTION
 
 
 @helper
@@ -18,14 +18,14 @@ def fill_lane(memory: Any, first: int, place: int, numbers: Any) -> None:
 
 
 @helper
-def come_to_rest(state: Any, vectors: Any) -> None:
+def reset_state(state: Any, vectors: Any) -> None:
     """What `initial_state` adds to a start. `vectors` is the whole state."""
     for n in range(vectors.shape[0]):
         vectors[n] = splat(0.0)
     for s in range(state.powers.shape[0]):
         state.duals[s] = splat(1.0)
         for j in range(state.powers.shape[0]):
-            state.predicted[s, j] = splat(UNFORESEEN)
+            state.predicted[s, j] = splat(NO_PREDICTION)
 
 
 @helper
@@ -37,14 +37,14 @@ def fetch(memory: Any, first: int, place: int, pool: Any, candidate: int) -> Non
 
 
 @helper
-def choose(promise: Any, draws: int, heads: int, kept: int, chosen: Any) -> None:
+def choose(forecast: Any, draws: int, heads: int, kept: int, chosen: Any) -> None:
     """The `kept` most promising of each draw's `heads` candidates, best first."""
     for draw in range(draws):
         for rank in range(kept):
             top = draw
             for candidate in range(draw, heads * draws, draws):
-                top = candidate if promise[candidate] > promise[top] else top
-            chosen[rank * draws + draw], promise[top] = top, -1.0
+                top = candidate if forecast[candidate] > forecast[top] else top
+            chosen[rank * draws + draw], forecast[top] = top, -1.0
 
 
 @helper

@@ -15,12 +15,12 @@ from risnet.learning.unrolled.kernel.memory import (
     carve_state,
     reals,
 )
-from risnet.learning.unrolled.layer import POWER_DOUBT, STEP_DOUBT
-from risnet.learning.unrolled.search import PROMISE_DOUBT
+from risnet.learning.unrolled.layer import RESIDUAL_FOR_POWERS, RESIDUAL_FOR_STEP
+from risnet.learning.unrolled.search import RESIDUAL_FOR_RANKING
 
 
 @helper
-def _look(problem: Any, state: Any, scratch: Any, aim: bool, moved: bool) -> None:
+def _update_view(problem: Any, state: Any, scratch: Any, aim: bool, moved: bool) -> None:
     """The view. With `aim` the beams are aimed first; `moved` is false at the start of a stage."""
     view, slopes, neurons, _, _, _, beams, _ = scratch
     if viewing.has_beams(state):
@@ -28,7 +28,7 @@ def _look(problem: Any, state: Any, scratch: Any, aim: bool, moved: bool) -> Non
         turns = 2 if aim and state.precoders.shape[1] > 1 else 1
         for turn in range(turns):
             if turn:
-                sloping.expect_leaks(problem, state, view, slopes, 1.0)
+                sloping.expect_leakage(problem, state, view, slopes, 1.0)
                 sloping.find_slopes(problem, state, slopes)
                 aiming.aim_precoders(problem, state, view, slopes, beams, neurons.corrections)
             if aim and state.combiners.shape[1] > 1:
@@ -45,13 +45,13 @@ def _look(problem: Any, state: Any, scratch: Any, aim: bool, moved: bool) -> Non
 @helper
 def _advance(problem: Any, state: Any, scratch: Any, job: Any, index: int, count: int) -> None:
     """Layer number `index`, with `count` iterations of conjugate gradients."""
-    view, slopes, neurons, step, exact, iterates, _, _ = scratch
+    view, slopes, neurons, step, exact, vectors, _, _ = scratch
     rules, corrections, (groups, _, size) = job.rules, neurons.corrections, view.returned.shape
     symmetric = rules.symmetric and size > 1
-    viewing.clear(view.drift)
+    viewing.clear(view.momentum_change)
     for g in range(groups):
-        viewing.add_change(view, g, state.velocity[g], view.drift)
-    sloping.find_pulls(state, view, slopes)
+        viewing.add_change(view, g, state.velocity[g], view.momentum_change)
+    sloping.find_signal_slopes(state, view, slopes)
     controller.describe(problem, state, view, slopes, neurons.features)
     controller.control(neurons, job.weights, index)
 
@@ -59,16 +59,18 @@ def _advance(problem: Any, state: Any, scratch: Any, job: Any, index: int, count
         powers.follow_duals(problem, state, slopes, corrections)
     layer.weigh(problem, state, slopes, corrections, rules.balanced)
     if index and not rules.balanced:
-        sloping.expect_leaks(problem, state, view, slopes, 1.0 if rules.basic else POWER_DOUBT)
+        sloping.expect_leakage(
+            problem, state, view, slopes, 1.0 if rules.basic else RESIDUAL_FOR_POWERS
+        )
         sloping.find_slopes(problem, state, slopes)
         powers.water_fill(problem, state, slopes, corrections, rules.power_control)
-    sloping.expect_leaks(problem, state, view, slopes, 1.0 if rules.basic else STEP_DOUBT)
+    sloping.expect_leakage(problem, state, view, slopes, 1.0 if rules.basic else RESIDUAL_FOR_STEP)
     sloping.find_slopes(problem, state, slopes)
-    scale = sloping.find_pulls(state, view, slopes)
+    scale = sloping.find_signal_slopes(state, view, slopes)
     momentum = layer.set_terms(state, view, slopes, step, corrections, scale)
 
     if count:
-        iterative.solve(state, view, step, iterates, momentum, symmetric, count)
+        iterative.solve(state, view, step, vectors, momentum, symmetric, count)
     else:
         if size == 1:
             solving.set_diagonal(view, step, exact)
@@ -78,12 +80,12 @@ def _advance(problem: Any, state: Any, scratch: Any, job: Any, index: int, count
             solving.add_beams(view, step, exact)
         solving.solve(state, view, step, exact, momentum)
     layer.predict(state, step)
-    effort = splat(0.0)
+    damped_length = splat(0.0)
     for g in range(groups):
-        move.find_force(state, view, step, g, state.multipliers, symmetric)
-        effort += move.accelerate(state, step, g, momentum)
+        move.find_gradient(state, view, step, g, state.multipliers, symmetric)
+        damped_length += move.accelerate(state, step, g, momentum)
         move.rotate(state, step, view.row, g)
-    state.effort[0] = effort
+    state.damped_length[0] = damped_length
     if viewing.has_beams(state):
         move.turn_beams(state, view, step)
 
@@ -92,16 +94,18 @@ def _advance(problem: Any, state: Any, scratch: Any, job: Any, index: int, count
 def _run_pack(
     problem: Any, state: Any, scratch: Any, job: Any, first: int, done: int, stage: int
 ) -> Any:
-    """One stage after `done` layers, for the state at vector `first`. Returns its promise."""
+    """One stage after `done` layers, for the state at vector `first`. Returns its forecast."""
     view, slopes, neurons = scratch[0], scratch[1], scratch[2]
     rules, layers, iterations = job.rules, job.stages[stage, 1], job.stages[stage, 2]
     layer.reset_weights(problem, slopes)
     for s in range(state.powers.shape[0]):
-        neurons.corrections[s, controller.BEAM_PACE] = splat(1.0)  # The whole way, at the start.
+        neurons.corrections[s, controller.BEAM_RELAXATION] = splat(
+            1.0
+        )  # The whole way, at the start.
     for step in range(layers + 1):
-        _look(problem, state, scratch, not rules.basic and (step > 0 or done == 0), step > 0)
+        _update_view(problem, state, scratch, not rules.basic and (step > 0 or done == 0), step > 0)
         layer.reset_weights(problem, slopes)
-        sloping.expect_leaks(problem, state, view, slopes, 1.0)
+        sloping.expect_leakage(problem, state, view, slopes, 1.0)
         if rules.balanced and step:
             powers.balance(problem, state, slopes)
         sloping.find_slopes(problem, state, slopes)
@@ -118,7 +122,9 @@ def _run_pack(
                 done + step,
                 iterations if view.gains.shape[0] > 3 else 0,
             )
-    sloping.expect_leaks(problem, state, view, slopes, 1.0 if rules.balanced else PROMISE_DOUBT)
+    sloping.expect_leakage(
+        problem, state, view, slopes, 1.0 if rules.balanced else RESIDUAL_FOR_RANKING
+    )
     sloping.find_slopes(problem, state, slopes)
     return maximum(sloping.score(problem, slopes, rules.balanced), 0.0)
 
@@ -135,11 +141,11 @@ def _run(sizes: Sizes, job: Any) -> None:
             count = job.stages[stage, 0] * draws
             if stage:
                 pool.choose(
-                    job.promise, draws, job.stages[stage - 1, 0], count // draws, job.chosen
+                    job.forecast, draws, job.stages[stage - 1, 0], count // draws, job.chosen
                 )
             for pack in range((count + WIDTH - 1) // WIDTH):
                 if stage == 0:
-                    pool.come_to_rest(state, vectors)
+                    pool.reset_state(state, vectors)
                 for place in range(WIDTH):
                     candidate = min(pack * WIDTH + place, count - 1)  # Spare lanes repeat the last.
                     head, draw = candidate // draws, base + candidate % draws
@@ -155,9 +161,9 @@ def _run(sizes: Sizes, job: Any) -> None:
                         pool.fill_lane(
                             memory, first + job.starts.shape[1], place, job.powers[draw, head]
                         )
-                promise = _run_pack(problem, state, scratch, job, first, done, stage)
+                forecast = _run_pack(problem, state, scratch, job, first, done, stage)
                 for place in range(WIDTH):
-                    job.promise[pack * WIDTH + place] = lane(promise, place)
+                    job.forecast[pack * WIDTH + place] = lane(forecast, place)
                 for n in range(vectors.shape[0] if stage + 1 < stages else 0):
                     job.pooled[stage % 2, pack, n] = vectors[n]
             done += job.stages[stage, 1]

@@ -5,26 +5,26 @@ from typing import Any
 from risnet._simd import helper, log1p, minimum, splat, sqrt, where
 from risnet._simd.algebra import sinr
 from risnet.learning.unrolled.slopes import FAINTEST
-from risnet.learning.unrolled.state import TINY
+from risnet.learning.unrolled.state import EPSILON
 
 
 @helper
-def expect_leaks(problem: Any, state: Any, view: Any, slopes: Any, doubt: float) -> None:
-    """`expected_leaks`, with the errors times `slopes.caution`."""
+def expect_leakage(problem: Any, state: Any, view: Any, slopes: Any, residual_share: float) -> None:
+    """`expected_leakage`, with the errors times `slopes.error_factor`."""
     streams = state.powers.shape[0]
     for s in range(streams):
         for j in range(streams):
             strength = view.strengths[s, j]
-            settled = minimum(strength, state.predicted[s, j] + doubt * strength)
-            slopes.leaks[s, j] = settled + slopes.caution[s] * problem.errors[s, j]
-        slopes.leaks[s, s] = view.strengths[s, s]
+            settled = minimum(strength, state.predicted[s, j] + residual_share * strength)
+            slopes.leakage[s, j] = settled + slopes.error_factor[s] * problem.errors[s, j]
+        slopes.leakage[s, s] = view.strengths[s, s]
 
 
 @helper
 def find_sinr(problem: Any, state: Any, slopes: Any, s: int) -> Any:
-    """One stream's SINR and disturbance, at the present leaks and powers."""
+    """One stream's SINR and disturbance, at the present leakage and powers."""
     for j in range(state.powers.shape[0]):
-        slopes.received[j] = slopes.leaks[s, j] * state.powers[j]
+        slopes.received[j] = slopes.leakage[s, j] * state.powers[j]
     return sinr(slopes.received, s, problem.noise[0])
 
 
@@ -39,25 +39,27 @@ def find_slopes(problem: Any, state: Any, slopes: Any) -> None:
 
 
 @helper
-def harm(slopes: Any, stream: int) -> Any:
+def interference_price(slopes: Any, stream: int) -> Any:
     """What the other streams lose for each unit of power on this one."""
     total = splat(0.0)
     for s in range(slopes.cost.shape[0]):
         if s != stream:
-            total += slopes.cost[s] * slopes.leaks[s, stream]
+            total += slopes.cost[s] * slopes.leakage[s, stream]
     return total
 
 
 @helper
-def find_pulls(state: Any, view: Any, slopes: Any) -> Any:
-    """Writes the pulls, and returns one over their scale."""
+def find_signal_slopes(state: Any, view: Any, slopes: Any) -> Any:
+    """Writes the signal slopes, and returns one over their scale."""
     streams, total = state.powers.shape[0], splat(FAINTEST)
     for s in range(streams):
-        slopes.pull[s] = slopes.benefit[s] * state.powers[s]
-        total += slopes.pull[s] * (sqrt(view.strengths[s, s] + TINY) * view.bound[s] + FAINTEST)
+        slopes.signal_slope[s] = slopes.benefit[s] * state.powers[s]
+        total += slopes.signal_slope[s] * (
+            sqrt(view.strengths[s, s] + EPSILON) * view.bound[s] + FAINTEST
+        )
     inverse = 1 / total
     for s in range(streams):
-        slopes.pull[s] *= inverse
+        slopes.signal_slope[s] *= inverse
     return inverse
 
 
@@ -75,7 +77,7 @@ def score(problem: Any, slopes: Any, lowest: bool) -> Any:
 @helper
 def share(part: Any, rest: Any) -> Any:
     """part / (part + rest)."""
-    return part / (part + rest + TINY)
+    return part / (part + rest + EPSILON)
 
 
 @helper

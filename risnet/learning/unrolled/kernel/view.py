@@ -3,7 +3,7 @@
 from typing import Any
 
 from risnet._simd import abs2, dot, helper, splat, sqrt
-from risnet.learning.unrolled.state import TINY
+from risnet.learning.unrolled.state import EPSILON
 
 
 @helper
@@ -48,12 +48,12 @@ def find_departures(problem: Any, state: Any, view: Any) -> None:
 
 @helper
 def find_waves(problem: Any, state: Any, view: Any) -> None:
-    """The waves that the beams send and hear, their reach, and the wanted gains' bounds."""
+    """The waves that the beams send and hear, and the bounds on the wanted gains."""
     groups, streams, rank = view.sent.shape
     for s in range(streams):
         t, r = problem.transmitter_of[s], problem.receiver_of[s]
         precoder, combiner = state.precoders[s], state.combiners[s]
-        reach, fixed = splat(0.0), splat(0j)
+        surface_bound, fixed = splat(0.0), splat(0j)
         for g in range(groups):
             sending = hearing = splat(0.0)
             for m in range(rank):
@@ -65,10 +65,13 @@ def find_waves(problem: Any, state: Any, view: Any) -> None:
                 view.sent[g, s, m], view.heard[g, s, m] = sent, heard
                 sending, hearing = sending + abs2(sent), hearing + abs2(heard)
             view.sent_energy[g, s], view.heard_energy[g, s] = sending, hearing
-            reach += sqrt(sending * hearing + TINY)
+            surface_bound += sqrt(sending * hearing + EPSILON)
         for p in range(combiner.shape[0]):
             fixed += combiner[p].conjugate() * dot(problem.direct[r, t, p], precoder)
-        view.reach[s], view.bound[s] = reach, reach + sqrt(abs2(fixed) + TINY)
+        view.surface_bound[s], view.bound[s] = (
+            surface_bound,
+            surface_bound + sqrt(abs2(fixed) + EPSILON),
+        )
 
 
 @helper
