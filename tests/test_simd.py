@@ -7,6 +7,7 @@ import pytest
 from risnet import _simd as simd
 from risnet._accelerator import KernelError
 from risnet._simd import Buffer, helper, kernel
+from risnet._simd.algebra import mmse_combiner
 
 
 @kernel
@@ -43,6 +44,27 @@ def test_complex_arithmetic_matches_numpy():
     assert top == z.imag.max()
     expected = np.where(z.real > 0, (2 - z) * z.conj() / (1 + abs(z) ** 2), -z * 3j)
     np.testing.assert_allclose(numbers[1], expected, rtol=1e-5)
+
+
+@kernel
+def combine(heard, noise, covariance, combiner):
+    mmse_combiner(heard, 1, 2, noise[0], covariance, combiner)
+
+
+@pytest.mark.parametrize("antennas", [2, 5, 6, 24])
+def test_the_mmse_combiner_of_either_system_is_the_formula(antennas):
+    heard, noise = Buffer.complex_lanes(3, 1 + antennas), Buffer.real_lanes(1)
+    heard.array[:] = np.random.default_rng(0).normal(size=heard.array.shape)
+    noise.array[:] = np.logspace(-3, 4, simd.WIDTH)
+    combiner = Buffer.complex_lanes(antennas)
+    combine(heard, noise, Buffer.complex_lanes(antennas, antennas), combiner)
+    waves = (heard.array[:, 1:, 0] + 1j * heard.array[:, 1:, 1]).T.astype(complex)
+    covariance = waves @ waves.conj().mT + noise.array[0, :, None, None] * np.eye(antennas)
+    expected = np.linalg.solve(covariance, waves[..., 2:])[..., 0]
+    found = (combiner.array[:, 0] + 1j * combiner.array[:, 1]).T
+    np.testing.assert_allclose(
+        found, expected / np.linalg.norm(expected, axis=1)[:, None], atol=1e-3
+    )
 
 
 class Pair(NamedTuple):

@@ -32,13 +32,12 @@ def normalize_back(unit: Any, scale: Any, gradient: Any) -> None:
 
 
 @helper
-def solve_hermitian(matrix: Any, vector: Any, floor: Any) -> None:
-    """Replace `vector` by matrix⁻¹ vector. Reads and overwrites the upper triangle.
+def solve_hermitian(matrix: Any, vector: Any, size: int, floor: Any) -> None:
+    """Replace `size` entries of `vector` by matrix⁻¹ vector. Overwrites the upper triangle.
 
     Args:
         floor: A lower bound on the eigenvalues, to which rounding must not take a pivot.
     """
-    size = vector.shape[0]
     for p in range(size):
         inverse = 1 / maximum(matrix[p, p].real, floor)
         for row in range(p + 1, size):
@@ -73,15 +72,33 @@ def mmse_combiner(
         first: The first of the receiver's N antennas there.
         covariance: Scratch, [N, N].
     """
-    antennas = combiner.shape[0]
-    for p in range(antennas):
-        combiner[p] = heard[wanted, first + p] * noise
-        for q in range(p, antennas):
-            total = splat(0j)
-            for stream in range(heard.shape[0]):
-                if stream != wanted:
-                    total += heard[stream, first + p] * heard[stream, first + q].conjugate()
-            covariance[p, q] = total
-        covariance[p, p] += noise
-    solve_hermitian(covariance, combiner, noise)
+    streams, antennas = heard.shape[0], combiner.shape[0]
+    # (σI + AAᴴ)⁻¹A = A(σI + AᴴA)⁻¹, which with many antennas is the smaller system.
+    by_stream = antennas > streams + 2
+    size, vector = (streams, covariance[streams]) if by_stream else (antennas, combiner)
+    if by_stream:
+        for p in range(streams):
+            vector[p] = noise * (1 + 0j if p == wanted else 0j)
+            for q in range(p, streams):
+                total = splat(0j)
+                for n in range(first, first + antennas):
+                    total += heard[p, n].conjugate() * heard[q, n]
+                covariance[p, q] = total
+            covariance[p, p] += noise
+    else:
+        for p in range(antennas):
+            vector[p] = heard[wanted, first + p] * noise
+            for q in range(p, antennas):
+                total = splat(0j)
+                for stream in range(streams):
+                    if stream != wanted:
+                        total += heard[stream, first + p] * heard[stream, first + q].conjugate()
+                covariance[p, q] = total
+            covariance[p, p] += noise
+    solve_hermitian(covariance, vector, size, noise)
+    for n in range(antennas if by_stream else 0):
+        total = splat(0j)
+        for stream in range(streams):
+            total += heard[stream, first + n] * vector[stream]
+        combiner[n] = total
     normalize(combiner, combiner)
