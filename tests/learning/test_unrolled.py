@@ -185,7 +185,7 @@ def test_knowing_the_error_beats_trusting_the_estimate(kind, power_dbm):
     robust = risnet.rates(truth, risnet.solve_robust(estimate, model.architecture, -5)).mean()
     trusting = risnet.rates(truth, risnet.solve(estimate, model.architecture)).mean()
     assert min(told, robust) > 1.01 * trusting
-    with pytest.raises(risnet.InputError, match="cannot be told"):
+    with pytest.raises(risnet.InputError, match="cannot use the size"):
         risnet.load_configurator(f"{kind}_v1")(estimate, nmse_db=-5)
 
 

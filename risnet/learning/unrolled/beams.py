@@ -4,14 +4,16 @@ The precoders are those of weighted MMSE (Shi, Razaviyayn, Luo and He, 2011), wi
 multiplier that is exact under one sum of powers (Zhao, Lu, Shi and Luo, 2023).
 """
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from risnet.learning.unrolled.slopes import Slopes, expected_leakage
 from risnet.learning.unrolled.state import EPSILON, LayerState
-from risnet.learning.unrolled.view import Scaled, departures, interfering, wanted
+from risnet.learning.unrolled.view import Scaled, departures, interfering
+from risnet.surface.sets.frames import unit
 from risnet.system.arrays import squared_magnitude
-from risnet.system.gains import arrivals
+from risnet.system.gains import arrivals, mmse_combiners
 
 LOADING = 1e-6  # Share of its trace added to a covariance, which single precision would lose.
 IDLE_POWER = 0.01  # A silent stream aims as if it had this share of its power.
@@ -49,24 +51,18 @@ def aim(
     return state._replace(precoders=precoders, combiners=combiners)
 
 
-def unit(beams: Tensor) -> Tensor:
-    """Each beam of [..., N] over its length."""
-    return beams * (squared_magnitude(beams).sum(-1, keepdim=True) + EPSILON).rsqrt()
-
-
 def _mmse(channels: Tensor, powers: Tensor, noise: Tensor) -> Tensor:
     """For each s, the unit vector along (noise[s] + Σ powers[j] h hᴴ)⁻¹ h[s, s], over j ≠ s.
 
     Args:
         channels: h, [B, S, S, N].
     """
-    weighted = channels * (powers.unsqueeze(1) * interfering(powers)).unsqueeze(-1)
-    covariance = weighted.mT @ channels.conj()
-    noise = noise + LOADING * wanted(covariance).real.sum(-1) + EPSILON
-    identity = torch.eye(channels.shape[-1]).to(channels)
-    own = channels.diagonal(dim1=1, dim2=2).mT.unsqueeze(-1)
-    solved = torch.linalg.solve_ex(covariance / noise[..., None, None] + identity, own).result
-    return unit(solved.squeeze(-1))
+    others = interfering(powers)
+    shares = powers.unsqueeze(1) * others
+    trace = (shares * squared_magnitude(channels).sum(-1)).sum(-1)
+    shares = shares / (noise + LOADING * trace + EPSILON).unsqueeze(-1) + (1 - others)
+    heard = channels * (shares + EPSILON).sqrt().unsqueeze(-1)
+    return mmse_combiners(heard, np.arange(len(others)))
 
 
 def _toward(beams: Tensor, targets: Tensor, relaxation: Tensor | float) -> Tensor:

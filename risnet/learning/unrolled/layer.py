@@ -14,6 +14,7 @@ from risnet.learning.unrolled.slopes import Slopes, expected_leakage
 from risnet.learning.unrolled.state import EPSILON, LayerState
 from risnet.learning.unrolled.view import Scaled, View, interfering, product
 from risnet.surface.linalg.maps import cayley
+from risnet.surface.sets.frames import unit
 from risnet.system.arrays import squared_magnitude
 
 # The step that an untrained network takes.
@@ -184,8 +185,8 @@ def _move(
     if view.has_beams:
         sending, hearing = newton.beam_gradients(view, found)
         state = state._replace(
-            precoders=beams.unit(state.precoders + sending * beam_step_size.unsqueeze(-1)),
-            combiners=beams.unit(state.combiners + hearing * beam_step_size.unsqueeze(-1)),
+            precoders=unit(state.precoders + sending * beam_step_size.unsqueeze(-1)),
+            combiners=unit(state.combiners + hearing * beam_step_size.unsqueeze(-1)),
         )
     return state._replace(
         # For a symmetric Φ, ΦΩ is symmetric too, and then so is Φ f(Ω).

@@ -123,7 +123,7 @@ class Unrolled(Configurator):
     def loss(
         self, channels: System, truth: System | None = None, nmse_db: float | None = None
     ) -> Tensor:
-        channels, truth = self._observed(channels, truth, nmse_db)
+        channels, truth = self.checked(channels, truth, nmse_db)
         architecture = self._training_architecture(channels.elements)
         reduction, plan = self._prepare(channels, architecture, nmse_db)
         found = unroll(plan, partial(self._control, for_training=True))
@@ -141,10 +141,10 @@ class Unrolled(Configurator):
         values = torch.cat([each.values for each in found], 1)
         return self.shortfall(_soft_choice(values, torch.cat([*map(scores, found)], 1)), truth)
 
-    def _trial(
+    def trial(
         self, channels: System, truth: System | None, nmse_db: float | None
     ) -> Callable[[], Tensor]:
-        channels, truth = self._observed(channels, truth, nmse_db)
+        channels, truth = self.checked(channels, truth, nmse_db)
         reduction, plan = self._prepare(
             channels, self._training_architecture(channels.elements), nmse_db
         )

@@ -46,7 +46,8 @@ def make_plan(
     balanced = type(objective) is MinRate and power_control and not basic
     rules = Rules(problem.symmetric, power_control, basic, balanced, fair and not balanced)
     weights = problem.weights
-    scaled = scale(problem, counted_weights(weights).sign() if balanced else weights, errors)
+    counted = counted_weights(weights).sign() if balanced else weights
+    scaled = scale(problem.without_eavesdroppers(), counted, errors)
     if basic:
         stages = basic_stages(problem, heads, layers)
     else:

@@ -54,16 +54,19 @@ def water_levels(
     """
     floor = slopes.disturbance / (slopes.strength + LEAST_POWER * slopes.disturbance)
     # No stream can take more than the whole budget, which bounds μ from below.
-    alone = (weights / ((floor.shape[-2] if band else 1) + floor) - price).relu()
+    samples = floor.shape[-2] if band else 1
+    alone = (weights / (samples + floor) - price).relu()
     alone = alone.amax(-2, keepdim=True) if band else alone
     siblings = torch.from_numpy(streams.siblings).to(alone)
     multiplier = (alone.unsqueeze(-2) * siblings).amax(-1) + LEAST_PRICE
-    for _ in range(LEVEL_ITERATIONS):
+    for _ in range(LEVEL_ITERATIONS + (samples - 1).bit_length()):
         water_level = weights / (price + multiplier)
         level = (water_level - floor).relu()
         total = streams.spent(level, band)
         slope = streams.spent(water_level / (price + multiplier) * (level > 0), band)
-        multiplier = multiplier + (total - 1).relu() * total / (slope + LEAST_PRICE)
+        # Newton's step on 1 / total is longer. From a band's loose bound it would go too far.
+        excess = (total - 1).relu() * (1 if band else total)
+        multiplier = multiplier + excess / (slope + LEAST_PRICE)
     return level / total.clamp(min=1)
 
 
