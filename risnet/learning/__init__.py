@@ -1,6 +1,7 @@
 """Networks that map channels to a configuration in one forward pass."""
 
 from risnet.learning.configurator import Configurator
+from risnet.learning.many import ManyChannels
 from risnet.learning.mlp import MLP
 from risnet.learning.pilots.network import PilotNetwork
 from risnet.learning.unrolled.network import Unrolled
@@ -11,6 +12,7 @@ from risnet.scenarios.wide_mix import WideMix
 __all__ = [
     "MLP",
     "Configurator",
+    "ManyChannels",
     "Mix",
     "PilotNetwork",
     "Unrolled",

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from risnet.errors import InputError, check_count
 from risnet.learning.configurator import Configurator
-from risnet.learning.unrolled.powers import favour_weak_streams, water_levels
+from risnet.learning.unrolled.powers import LEAST_PRICE, favour_weak_streams, water_levels
 from risnet.learning.unrolled.slopes import Slopes
 from risnet.learning.unrolled.starts import random_starts
 from risnet.learning.unrolled.state import EPSILON
@@ -75,11 +75,13 @@ class ManyChannels(Configurator):
 
     Example:
         >>> import risnet
-        >>> from risnet.learning.many import ManyChannels
+        >>> from risnet.learning import ManyChannels
         >>> band = risnet.Scenario(subcarriers=4, bandwidth=20e6).sample(2, seed=0)
         >>> ManyChannels(risnet.Architecture("d"))(band).precoders.shape
         torch.Size([2, 4, 3, 1])
     """
+
+    serves_many = True
 
     def __init__(
         self,
@@ -180,7 +182,7 @@ def _move_antennas(
     gains, slopes = evaluate()
     if beams.shape[-1] > 1:  # Weighted MMSE precoders are the combiners of the reverse links.
         cost = slopes.cost + _IDLE * slopes.benefit * slopes.strength / slopes.disturbance
-        budget = problem.spent(powers) / (problem.spent(cost) + EPSILON)
+        budget = problem.spent(powers) / (problem.spent(cost) + LEAST_PRICE)
         reverse = (cost.unsqueeze(-2) * budget.unsqueeze(-1) * others + 1 - others + EPSILON).sqrt()
         heard = leaving.conj().transpose(-3, -2) * reverse.unsqueeze(-1)
         beams = mmse_combiners(heard, np.arange(len(others)))
