@@ -40,7 +40,7 @@ def run(
         iterations: The most steps that a start takes in the finish; the earlier stages take
             fractions of it.
         tolerance: Stop when the objective is not on course to rise by this share. By default
-            1e-4; where the last steps cost much, 5e-4 on hundreds of groups and 2e-3 against
+            1e-4; where the last steps cost much, 1e-3 on hundreds of groups and 2e-3 against
             eavesdroppers.
         backend: "numba" (compiled, on the CPU, searching in single precision), "torch" (any
             device and objective, in double precision), or "auto" for the first that applies.

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from risnet.solvers.lbfgs.pace import Paced
 from risnet.solvers.lbfgs.pool import DERIVED, Pool, reaches
-from risnet.solvers.lbfgs.softening import Softener
+from risnet.solvers.lbfgs.softening import Softener, unwanted_peaks
 from risnet.solvers.lbfgs.stage import MEMORY, PACK, Backend, Climb, Packs, Stage
 from risnet.solvers.lbfgs.starts import Starts
 from risnet.solvers.lbfgs.variables import Variables
@@ -22,8 +23,11 @@ ROUGH = 3e-3  # The tolerance while exploring.
 SMOOTH = 8.0  # And the surrogate's sharpness.
 
 # Ceilings on the interference that softening begins at, for fresh starts, neighbours and the pool.
-FRESH_CEILING, NEAR_CEILING, POOL_CEILING = 30.0, 300.0, 100.0
-STIFF = 3e3  # Above this interference, exploring leaves starts too far from their optima.
+FRESH_CEILING, NEAR_CEILING, POOL_CEILING = 30.0, 300.0, 1000.0
+STIFF = 1e3  # Above this interference, exploring leaves starts too far from their optima.
+FAINT = 30.0  # Below this interference, optima differ only in who is silent.
+SERVED = 0.1  # The share of its budget from which a stream counts as on.
+LARGE = 1024  # Variables, from which a step on a nearly convex problem is bound by memory.
 REFINE_EVERY = 4  # Rounds.
 
 
@@ -52,11 +56,17 @@ def search(backend: Backend, variables: Variables, task: Task, effort: Effort) -
     schedule = _Schedule(backend, variables, task, effort.iterations)
     if task.initial is not None:
         schedule.begin_at(draws, variables.vectors(task.initial), climb=effort.starts != 0)
-    schedule.explore(draws, None if effort.starts is None else math.ceil(effort.starts / PACK))
-    # Where steps cost much, the last hundreds of them gain too little.
-    costly = schedule.nearly_convex and variables.size > 2048 and len(variables.streams) > 1
-    default = 2e-3 if task.objective.needs_eavesdroppers else 5e-4 if costly else 1e-4
-    converged = schedule.finish(draws, default if effort.tolerance is None else effort.tolerance)
+    default = 2e-3 if task.objective.needs_eavesdroppers else 1e-3 if schedule.is_large else 1e-4
+    tolerance = default if effort.tolerance is None else effort.tolerance
+    if effort.starts is None:
+        schedule.explore(draws)
+    rounds = math.ceil((effort.starts or 0) / PACK)
+    # A given number of starts is finished after each round, so that more can only add to fewer.
+    for turn in range(max(rounds, 1)):
+        if rounds:
+            schedule.round(draws, turn)
+            task.progress(turn / rounds)
+        converged = schedule.finish(draws, tolerance)
     pool = schedule.pool
     return Found(pool.vectors[:, 0], pool.history(), converged, pool.agreeing())
 
@@ -65,15 +75,20 @@ class _Schedule:
     """Runs the stages of one search, and keeps their ends in a pool."""
 
     def __init__(self, backend: Backend, variables: Variables, task: Task, iterations: int) -> None:
-        self._backend, self._variables, self._task = backend, variables, task
-        self._iterations = iterations
+        self._variables, self._task, self._iterations = variables, task, iterations
         self._starts = Starts(variables, task.seed, backend.dtype, not task.objective.serves_all)
         # A long memory learns the steep sides of the nulls, but on many variables it is the cost.
         self._long_memory = MEMORY if variables.size < 512 else MEMORY // 4
         # The gains of many groups fill a nearly convex set, with few optima and wide valleys.
         self.nearly_convex = variables.groups >= 16 * len(variables.streams) ** 2
-        growth = 100 if self.nearly_convex else 30
-        self._softener = Softener(backend, variables, growth, task.objective.of_rates)
+        self.is_large = self.nearly_convex and variables.size > LARGE and len(variables.streams) > 1
+        peaks = unwanted_peaks(variables, task.objective.of_rates)
+        self._stiff = peaks.sum(1).max(1) > STIFF * (100 if self.nearly_convex else 1)
+        crowded = self._stiff & (len(variables.streams) > 3)
+        self._backend = Paced(backend, crowded, iterations, short_memory=self.is_large)
+        self._softener = Softener(
+            self._backend, variables, peaks, 100 if self.nearly_convex else 30
+        )
         self.pool = Pool(len(variables.noise_floor), variables.size, backend.dtype)
 
     def begin_at(self, draws: np.ndarray, vectors: np.ndarray, climb: bool) -> None:
@@ -82,19 +97,17 @@ class _Schedule:
         found = self._climb(draws, vectors[:, None].repeat(PACK, 1), stage)
         self.pool.add(draws, found, self.pool.new_origins()[0])
 
-    def explore(self, draws: np.ndarray, rounds: int | None) -> None:
-        """Run so many `rounds` in every draw, or for None as many as each needs."""
+    def explore(self, draws: np.ndarray) -> None:
+        """Run as many rounds as each draw needs."""
         total, values = len(draws), self.pool.values
         record, improved = np.full(total, -np.inf), np.zeros(total, int)
-        for turn in range(MOST_ROUNDS if rounds is None else rounds):
-            self._round(draws, turn)
-            if refined := turn % REFINE_EVERY == 0:
-                self._refine(draws)
+        for turn in range(MOST_ROUNDS):
+            self.round(draws, turn)
             better = ~reaches(record, values[:, 0])
             record[better], improved[better] = values[better, 0], turn
-            last = self._last_turns(improved) if rounds is None else np.full(total, rounds - 1)
+            last = self._last_turns(improved)
             going = turn < last[draws]
-            if not refined:
+            if turn % REFINE_EVERY:
                 self._refine(draws[~going])
             if not len(draws := draws[going]):
                 return
@@ -116,6 +129,14 @@ class _Schedule:
     def _last_turns(self, improved: np.ndarray) -> np.ndarray:
         """When to stop in each draw [B], whose best optimum came at the turn `improved` [B]."""
         streams, agreeing = self._variables.streams, self.pool.agreeing()
+        settled = agreeing >= max(4, 2 * len(streams) - 2)
+        if settled.all():
+            return np.zeros(len(settled))
+        if 2 ** len(streams) <= PACK and not streams.share_budgets:
+            # One round tries every on/off set, and can miss only the optimum that serves all.
+            powers = self._variables.powers(self.pool.vectors[:, :1], np.arange(len(agreeing)))
+            served = powers[:, 0].min(1) > SERVED
+            settled |= served & (agreeing >= 2) & (self._softener.interference < FAINT)
         # Optima multiply with the streams, and with the depth of the nulls between them.
         depth = np.minimum(np.log10(1 + self._softener.interference), 4)
         patience = np.maximum(np.ceil(0.6 * (len(streams) - 1) * (1 + depth / 2) - 0.5), 1)
@@ -123,10 +144,10 @@ class _Schedule:
             patience = np.minimum(patience, 2 * math.ceil(2 ** min(len(streams), 20) / PACK) - 2)
         elif streams.share_budgets:  # Here optima differ in the surface too, which takes longer.
             patience = patience * (1 + 2 * (agreeing == 1))
-        settled = agreeing >= max(4, 2 * len(streams) - 2)
         return np.minimum(improved + patience, MOST_ROUNDS - 1) * ~settled
 
-    def _round(self, draws: np.ndarray, turn: int) -> None:
+    def round(self, draws: np.ndarray, turn: int) -> None:
+        """One pack of starts in each of `draws`."""
         origins: np.ndarray | int = DERIVED
         if turn % 2:
             starts = self._starts.near(draws, turn // 2, self.pool.vectors[draws, :PARENTS])
@@ -143,11 +164,12 @@ class _Schedule:
             starts = self._climb(draws, starts, stage._replace(iterations=iterations // 2)).vectors
         found = self._climb(draws, starts, Stage(self._iterations // 8, ROUGH, SMOOTH))
         self.pool.add(draws, found, origins)
+        if turn % REFINE_EVERY == 0:
+            self._refine(draws)
 
     def _refine(self, draws: np.ndarray) -> None:
         """Soften the pool again, where it may have stalled in a valley: it moves freely there."""
-        limit = STIFF * (100 if self.nearly_convex else 1)
-        if not len(draws := draws[self._softener.interference[draws] > limit]):
+        if not len(draws := draws[self._stiff[draws]]):
             return
         starts = self._starts.normalize(self.pool.vectors[draws])
         stage = Stage(self._iterations // 3, ROUGH / 10, SMOOTH, memory=self._long_memory)

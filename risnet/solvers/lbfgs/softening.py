@@ -12,24 +12,32 @@ from risnet.solvers.lbfgs.stage import Backend, Packs, Stage
 from risnet.solvers.lbfgs.variables import Variables
 
 
-class Softener:
-    """Climbs through the easier problems.
+def unwanted_peaks(variables: Variables, applies: bool) -> np.ndarray:
+    """[B, S, L], the most that each stream can disturb each listener, over the noise.
 
     Args:
+        applies: Whether less interference makes the objective easier. If not, all are zero.
+    """
+    unwanted = variables.wanted[:, None] != np.arange(len(variables.streams))
+    return (variables.peaks * (unwanted * applies)).mT
+
+
+class Softener:
+    """Leads starts through the easier problems.
+
+    Args:
+        peaks: Those of `unwanted_peaks`.
         growth: Of the ceiling, from one step to the next.
-        applies: Whether less interference makes the objective easier.
 
     Attributes:
         interference: [B], the most that any listener can collect, over its noise.
     """
 
     def __init__(
-        self, backend: Backend, variables: Variables, growth: float, applies: bool
+        self, backend: Backend, variables: Variables, peaks: np.ndarray, growth: float
     ) -> None:
         self._backend, self._variables, self._growth = backend, variables, growth
-        unwanted = variables.wanted[:, None] != np.arange(len(variables.streams))
-        self._peaks = (variables.peaks * (unwanted * applies)).mT
-        self.interference = self._peaks.sum(1).max(1)
+        self._peaks, self.interference = peaks, peaks.sum(1).max(1)
 
     def lead(self, draws: np.ndarray, starts: np.ndarray, ceiling: float, stage: Stage) -> None:
         """Move `starts` [P, PACK, D] in place, as `ceiling` rises to the true interference."""

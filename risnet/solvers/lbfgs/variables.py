@@ -13,6 +13,7 @@ from risnet.system.gains import best_combiners
 from risnet.system.problem.problem import Point, Problem
 
 _HIGHEST = 1e16  # A ratio to the noise beyond which single precision sees no difference.
+_FARTHEST = 40.0  # A level that has run on past full power to silence. Its square must stay finite.
 
 
 class Variables:
@@ -125,8 +126,9 @@ class Variables:
 
     def _raw(self, vectors: np.ndarray, draws: np.ndarray | slice) -> np.ndarray:
         """a, [P, C, F, S]."""
-        levels = self._by_stream(vectors[..., self.levels].real)
-        return self.noise_floor[draws, None, None] * np.sinh(levels / self.length)
+        exponents = self._by_stream(vectors[..., self.levels].real) / self.length
+        exponents = np.maximum(np.minimum(exponents, _FARTHEST), -_FARTHEST)
+        return self.noise_floor[draws, None, None] * np.sinh(exponents)
 
     def _by_stream(self, values: Any) -> Any:
         return values.reshape(*values.shape[:-1], self.samples, len(self.streams))
