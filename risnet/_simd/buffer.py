@@ -29,11 +29,18 @@ class Buffer:
     def __init__(self, array: np.ndarray, element: Any = None) -> None:
         if not array.flags.c_contiguous:
             raise ValueError("a Buffer needs a C-contiguous array")
-        self.array = array
-        self.element = element or _element(array.dtype)
+        self.array, self._lanes, self.address = array, element, _address(array)
         self.shape = array.shape[: array.ndim - (element is REAL) - 2 * (element is COMPLEX)]
-        self.address = _address(array)
-        self.type = _buffer_type(self.element, len(self.shape))
+
+    @property
+    def element(self) -> Any:
+        """The numba type of an entry."""
+        return self._lanes or _element(self.array.dtype)
+
+    @property
+    def type(self) -> BufferType:
+        """Its own. A call to machine code that is bound already never asks for it."""
+        return _buffer_type(self.element, len(self.shape))
 
     @staticmethod
     def real_lanes(*shape: int) -> Buffer:

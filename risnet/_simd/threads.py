@@ -34,6 +34,8 @@ def in_threads(
         seconds: Roughly the longest that one item takes.
         stop: A flag [1] that the kernel watches. It is raised when the call is abandoned.
     """
+    if count == 1 and seconds <= _SLICE:
+        return work(slice(0, 1))
     threads = max(1, min(torch.get_num_threads(), count, int(count * seconds / _WORTH_A_THREAD)))
     share = count if threads == 1 else count // (threads * _SLICES_PER_THREAD)
     size = max(1, min(share, int(_SLICE / seconds)))

@@ -75,7 +75,7 @@ def drive(
         return in_precision_of(system, found if fewer is None else fewer.lift(found))
 
     bar = Progress(request.name, len(system), show=request.progress)
-    with torch.no_grad(), torch.autocast(device.type, enabled=False), on_device(system), bar:
+    with torch.no_grad(), _without_autocast(device), on_device(system), bar:
         parts = [solve_chunk(*chunk, bar) for chunk in in_chunks(system, surfaces)]
         return cast(Solution, Configuration.cat(parts))
 
@@ -101,6 +101,11 @@ def on_device(system: System) -> Any:
     return nullcontext() if usual else double_device(system.device)
 
 
+def _without_autocast(device: torch.device) -> Any:
+    enabled = torch.is_autocast_enabled(device.type)
+    return torch.autocast(device.type, enabled=False) if enabled else nullcontext()
+
+
 def in_precision_of(system: System, found: Solution) -> Solution:
     """`found`, from double precision back to the dtype and the device of `system`."""
     return found if system.dtype == torch.complex128 else found.to(system.dtype).to(system.device)
@@ -112,7 +117,7 @@ def in_chunks(system: System, surfaces: SurfaceSet) -> Iterator[tuple[slice, Sys
     for first in range(0, max(len(system), 1), size):
         draws = slice(first, first + size)
         chunk = system[draws] if len(system) > size else system
-        yield draws, convert(chunk, lambda tensor: in_double(tensor.detach()))
+        yield draws, convert(chunk, lambda x: in_double(x.detach() if x.requires_grad else x))
 
 
 def check_size(system: System, surfaces: SurfaceSet) -> None:

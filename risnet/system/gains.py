@@ -45,11 +45,15 @@ def reflected(receivers: Tensor, scattering: Scattering | None, senders: Tensor)
 
 def arrivals(effective: Tensor, precoders: Tensor) -> Tensor:
     """H[s, j] v[j], what the antennas of stream s's receiver hear of stream j: [..., S, S, Nr]."""
+    if effective.shape[-1] == 1:
+        return effective.squeeze(-1) * precoders.unsqueeze(-3)
     return (effective * precoders[..., None, :, None, :]).sum(-1)
 
 
 def gain_matrix(effective: Tensor, precoders: Tensor, combiners: Tensor) -> Tensor:
     """G[s, j] = w[s]ᴴ H[s, j] v[j], from H [..., S, S, Nr, Nt], v [..., S, Nt], w [..., S, Nr]."""
+    if effective.shape[-2] == 1:
+        return combiners.conj() * arrivals(effective, precoders).squeeze(-1)
     return (combiners.conj().unsqueeze(-2) * arrivals(effective, precoders)).sum(-1)
 
 

@@ -38,17 +38,23 @@ def _on_off_sets(streams: int, seed: int) -> np.ndarray:
 
 def neighbours(depths: np.ndarray, silence: bool, seed: int, turn: int) -> np.ndarray:
     """Patterns [P, PACK, S] with one stream switched or regraded, or two exchanged."""
-    random = np.random.default_rng([seed, 3, turn])
-    streams = depths.shape[-1]
-    graded, level, priority = random.random((3, PACK, streams))
-    chosen = random.permutation(np.arange(PACK) % streams)
-    first = np.arange(streams) == random.permutation(streams)[chosen, None]
+    graded, level, priority, first, swapped = _changes(depths.shape[-1], seed, turn)
     if not silence:
         return np.where(first, DEEPEST_ON * level, depths)
 
     on = depths < 0.9
     priority = priority * (on != (on & first).any(-1, keepdims=True))
     second = (priority > 0) & (priority == priority.max(-1, keepdims=True))
-    second &= random.random((PACK, 1)) < SWAPPED
-    changed = np.where(graded < GRADED, np.where(on, level, DEEPEST_ON * level), on)
+    second &= swapped
+    changed = np.where(graded, np.where(on, level, DEEPEST_ON * level), on)
     return np.where(first | second, changed, depths)
+
+
+@lru_cache(maxsize=64)
+def _changes(streams: int, seed: int, turn: int) -> tuple[np.ndarray, ...]:
+    """The random choices of `neighbours`, each [PACK, S] or [PACK, 1]."""
+    random = np.random.default_rng([seed, 3, turn])
+    graded, level, priority = random.random((3, PACK, streams))
+    chosen = random.permutation(np.arange(PACK) % streams)
+    first = np.arange(streams) == random.permutation(streams)[chosen, None]
+    return graded < GRADED, level, priority, first, random.random((PACK, 1)) < SWAPPED

@@ -21,37 +21,47 @@ class Pool:
         self.vectors: np.ndarray = np.zeros((draws, PACK, size), dtype)
         self.values = np.full((draws, PACK), -np.inf)
         self.origins = np.full((draws, PACK), DERIVED)
-        self._ends = np.full((draws, 1), -np.inf)  # The value that each origin has come to.
         self._history: list[tuple[np.ndarray, np.ndarray]] = []
+        self._issued = 1
+        self._reached = np.full((draws, 1 + 4 * PACK), -np.inf)  # By each origin.
 
     def new_origins(self) -> np.ndarray:
         """Numbers for a pack of independent starts."""
-        draws, used = self._ends.shape
-        self._ends = np.concatenate([self._ends, np.full((draws, PACK), -np.inf)], 1)
-        return np.arange(used, used + PACK)
+        self._issued += PACK
+        if self._issued > self._reached.shape[1]:
+            self._reached = np.concatenate([self._reached, np.full_like(self._reached, -np.inf)], 1)
+        return np.arange(self._issued - PACK, self._issued)
 
     def add(self, draws: np.ndarray, found: Climb, origins: np.ndarray | int) -> None:
         """Take in the ends of one pack for each of `draws`."""
+        empty = not self._history
         self._history.append((draws, found.history))
         origins = np.zeros(found.values.shape, int) + origins
-        np.maximum.at(self._ends, (draws[:, None], origins), found.values)
+        places = draws[:, None] * self._reached.shape[1] + origins
+        np.maximum.at(
+            self._reached.reshape(-1), places.reshape(-1), found.values.reshape(-1).astype(float)
+        )
 
-        rows = np.arange(len(draws))[:, None]
-        values = np.concatenate([found.values, self.values[draws]], 1)
-        order = (-values).argsort(1, stable=True)
-        ranked = values[rows, order]
+        values, vectors = found.values, found.vectors
+        if not empty:
+            values = np.concatenate([values, self.values[draws]], 1)
+            origins = np.concatenate([origins, self.origins[draws]], 1)
+            vectors = np.concatenate([vectors, self.vectors[draws]], 1)
+        first = np.arange(0, values.size, values.shape[1])[:, None]
+        order = (-values).argsort(1, stable=True) + first
+        ranked = values.take(order).astype(float)
         # Starts that repeat a better start's optimum rank after all the distinct ones.
         repeats = (ranked == -np.inf) * 2
         repeats[:, 1:] += reaches(ranked[:, 1:], ranked[:, :-1], SAME / 4)
-        order = order[rows, repeats.argsort(1, stable=True)[:, :PACK]]
+        order = order.take(repeats.argsort(1, stable=True)[:, :PACK] + first)
 
-        self.values[draws] = values[rows, order]
-        self.origins[draws] = np.concatenate([origins, self.origins[draws]], 1)[rows, order]
-        self.vectors[draws] = np.concatenate([found.vectors, self.vectors[draws]], 1)[rows, order]
+        self.values[draws], self.origins[draws] = values.take(order), origins.take(order)
+        self.vectors[draws] = vectors.reshape(-1, vectors.shape[-1]).take(order, 0)
 
     def agreeing(self) -> np.ndarray:
         """How many independent starts have come to the best value, and at least one: [B]."""
-        return np.maximum(reaches(self._ends[:, 1:], self.values[:, :1]).sum(1), 1)
+        independent = self._reached[:, 1 : self._issued]
+        return np.maximum(reaches(independent, self.values[:, :1]).sum(1), 1)
 
     def history(self) -> np.ndarray:
         """The best value so far at each iteration, [B, T]."""

@@ -23,8 +23,8 @@ ROUGH = 3e-3  # The tolerance while exploring.
 SMOOTH = 8.0  # And the surrogate's sharpness.
 
 # Ceilings on the interference that softening begins at, for fresh starts, neighbours and the pool.
-FRESH_CEILING, NEAR_CEILING, POOL_CEILING = 30.0, 300.0, 1000.0
-STIFF = 1e3  # Above this interference, exploring leaves starts too far from their optima.
+FRESH_CEILING, NEAR_CEILING, POOL_CEILING = 30.0, 300.0, 100.0
+STIFF = 3e3  # Above this interference, exploring leaves starts too far from their optima.
 FAINT = 30.0  # Below this interference, optima differ only in who is silent.
 SERVED = 0.1  # The share of its budget from which a stream counts as on.
 LARGE = 1024  # Variables, from which a step on a nearly convex problem is bound by memory.
@@ -83,9 +83,12 @@ class _Schedule:
         self.nearly_convex = variables.groups >= 16 * len(variables.streams) ** 2
         self.is_large = self.nearly_convex and variables.size > LARGE and len(variables.streams) > 1
         peaks = unwanted_peaks(variables, task.objective.of_rates)
-        self._stiff = peaks.sum(1).max(1) > STIFF * (100 if self.nearly_convex else 1)
-        crowded = self._stiff & (len(variables.streams) > 3)
-        self._backend = Paced(backend, crowded, iterations, short_memory=self.is_large)
+        crowded = len(variables.streams) > 3  # More nulls narrow the valleys sooner.
+        limit = STIFF * (100 if self.nearly_convex else 1 / 3 if crowded else 1)
+        self._stiff = peaks.sum(1).max(1) > limit
+        self._backend = Paced(
+            backend, self._stiff & crowded, iterations, short_memory=self.is_large
+        )
         self._softener = Softener(
             self._backend, variables, peaks, 100 if self.nearly_convex else 30
         )

@@ -162,8 +162,7 @@ def _peak_powers(problem: Problem) -> np.ndarray:
     """[B, R, S]."""
 
     def energy(tensor: Tensor) -> np.ndarray:
-        values = tensor.numpy(force=True)
-        return (values * values.conj()).real.sum((-2, -1))
+        return np.square(abs(tensor.numpy(force=True))).sum((-2, -1))
 
     through = energy(problem.receivers)[..., None] * energy(problem.senders)[..., None, :]
     found = through + energy(problem.direct)

@@ -68,11 +68,13 @@ def aligned(
     if rank >= group_size:
         return None, senders, receivers
 
-    rotated, reflectors, scales = factorize(torch.cat(spanning, -2))
+    stack = spanning[0] if len(spanning) == 1 else torch.cat(spanning, -2)
+    rotated, reflectors, scales = factorize(stack)
     if spanning is not rows:
         rotated = Rotation(reflectors, scales).enter(torch.cat(rows, -2))[..., :rank]
     basis = Basis(reflectors, scales, *(spanning[0].shape[-2], rank)[::order])
-    parts = join_groups(pad(rotated, (0, basis.size - rank))).split([r.shape[-2] for r in rows], 1)
+    joined = join_groups(pad(rotated, (0, basis.size - rank)))
+    parts = [joined] if len(rows) == 1 else joined.split([part.shape[-2] for part in rows], 1)
     sides = [
         part.unflatten(1, (*side.shape[1:-2], side.shape[-1])).mT
         for part, side in zip(parts, sides, strict=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
+from risnet.system.streams import Streams
 from risnet._simd import Buffer, in_threads
 from risnet.solvers.lbfgs.kernel import circuit, frames, search  # noqa: F401  (Twins register.)
 from risnet.solvers.lbfgs.kernel.coupling import behind
@@ -29,6 +30,7 @@ from risnet.system.problem.problem import Problem
 
 _SECONDS_PER_PRODUCT = 1e-8  # Generous: it only decides how the work is cut up.
 _SMALL = 1024  # Variables, below which scratch is kept between solves: a few megabytes.
+_NO_SOFTENING = Buffer(np.empty((0, 0, 0), np.float32))
 
 
 def backend_for(
@@ -79,13 +81,15 @@ class KernelBackend:
     def climb(self, packs: Packs, stage: Stage) -> Climb:
         """Move every start uphill."""
         count, softening, shared = len(packs.draws), packs.softening, self._workspaces
-        arrays = _, vectors, _, values, history, iterations = (
-            packs.draws,
-            np.array(packs.vectors, np.complex64, order="C"),
-            np.empty((count, 0, 0), np.float32) if softening is None else _single(softening),
-            np.empty((count, PACK), np.float32),
-            np.empty((count, stage.iterations + 1), np.float32),
-            np.empty(count, np.int64),
+        vectors = np.array(packs.vectors, np.complex64, order="C")
+        values = np.empty((count, PACK), np.float32)
+        history = np.empty((count, stage.iterations + 1), np.float32)
+        iterations = np.empty(count, np.int64)
+        jobs = Jobs(
+            Buffer(packs.draws),
+            Buffer(vectors),
+            _NO_SOFTENING if softening is None else Buffer(_single(softening)),
+            *map(Buffer, (values, history, iterations)),
         )
         settings = Settings(
             objective=self._code,
@@ -101,15 +105,14 @@ class KernelBackend:
 
         def work(part: slice) -> None:
             workspace = self._workspace()
-            jobs = Jobs(*[Buffer(array[part]) for array in arrays])
-            arguments = (*workspace, self._data, settings, jobs)
+            arguments = (*workspace, self._data, settings, jobs, part.start, min(part.stop, count))
             shared.entry = shared.entry or search.climb.bind(*arguments)
             shared.entry(*arguments)
             shared.idle.append(workspace)
 
         seconds = self._seconds * (stage.iterations + 1)
         if shared.entry is None:
-            work(slice(0))  # Compile in this thread, where Ctrl-C reaches it.
+            work(slice(0, 0))  # Compile in this thread, where Ctrl-C reaches it.
         in_threads(work, count, seconds, self._data.stop.array)
         history = history[:, : iterations.max(initial=0) + 1]
         return Climb(vectors, values, history, iterations <= stage.iterations)
@@ -144,21 +147,41 @@ def _lay_out(problem: Problem, variables: Variables, objective: Objective) -> Da
 
     direct = problem.direct.numpy(force=True).reshape(*leading, *problem.direct.shape[-4:])
     direct = _single(direct.transpose(0, 1, 3, 5, 2, 4))
-    channels = np.arange(sizes.samples)[:, None] * (not variables.band)
+    listeners = (tuple(variables.receivers.tolist()), tuple(variables.wanted.tolist()))
     return Data(
         senders=Buffer(rows(problem.senders)),
         receivers=Buffer(rows(problem.receivers).reshape(*leading, -1, groups * rank)),
         direct=Buffer(direct.reshape(*direct.shape[:4], -1)),
         weights=Buffer(_single(counted(objective, problem.weights).numpy(force=True))),
         noise_floor=Buffer(_single(variables.noise_floor)),
-        transmitters=Buffer(streams.transmitters),
-        budgets=Buffer((channels * sizes.transmitters + streams.budgets).reshape(-1)),
-        multiplexed=Buffer(streams.multiplexed.astype(np.int64)),
-        listening=Buffer(variables.receivers),
-        wanted=Buffer(variables.wanted),
+        **_wiring(
+            type(streams), streams, *listeners, sizes.samples, sizes.transmitters, variables.band
+        ),
         overhears=Buffer(overhearing(objective, len(variables.wanted), sizes.streams)),
         stop=Buffer(np.zeros(1, np.int64)),
     )
+
+
+@lru_cache(maxsize=64)
+def _wiring(
+    kind: type,
+    streams: Streams,
+    listening: tuple[int, ...],
+    wanted: tuple[int, ...],
+    samples: int,
+    transmitters: int,
+    band: bool,
+) -> dict[str, Buffer]:
+    """The part of `Data` that says who sends and who listens. The streams' `kind` sets budgets."""
+    budgets = np.arange(samples)[:, None] * (not band) * transmitters + streams.budgets
+    indices = {
+        "transmitters": streams.transmitters,
+        "budgets": budgets.reshape(-1),
+        "multiplexed": streams.multiplexed,
+        "listening": listening,
+        "wanted": wanted,
+    }
+    return {name: Buffer(np.array(values, np.int64)) for name, values in indices.items()}
 
 
 def _single(array: np.ndarray) -> np.ndarray:

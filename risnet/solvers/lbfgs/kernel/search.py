@@ -31,9 +31,11 @@ def climb(
     data: Any,
     settings: Any,
     jobs: Any,
+    first: int,
+    last: int,
 ) -> None:
-    """Move each pack of `jobs` uphill. `layout.py` describes the arguments."""
-    for pack in range(jobs.draws.shape[0]):
+    """Move these packs of `jobs` uphill. `layout.py` describes the arguments."""
+    for pack in range(first, last):
         _load(memory, scores, jobs, pack)
         history, draw = jobs.history[pack], jobs.draws[pack]
         value, taken = _search(memory, surface, beams, waves, scores, data, draw, settings, history)
