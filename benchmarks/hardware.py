@@ -111,7 +111,7 @@ def bits_speed(plan: Plan) -> Findings:
     found = Findings(
         "The time of discrete phases",
         f"M = {elements}. “Rounded” is the continuous answer’s sum-rate at the nearest levels.",
-        ("Scenario", "Bits", "Time a draw, sum-rate", "Cost", "Rounded"),
+        ("Scenario", "Bits", "Time per draw, sum-rate", "Cost", "Rounded"),
     )
     for name, scenario in (
         ("The paper's", Scenario(elements)),
@@ -133,7 +133,7 @@ def coupling_speed(plan: Plan) -> Findings:
     found = Findings(
         "The time of mutual coupling",
         f"M = {elements} half-wave dipoles, λ/4 apart; and the same channels without coupling.",
-        ("Surface", "Without", "Time a draw, sum-rate", "Cost"),
+        ("Surface", "Without", "Time per draw, sum-rate", "Cost"),
     )
     few = channels[:8]
     for name, method, draws in (

@@ -4,10 +4,10 @@ from functools import partial
 
 from torch import Tensor
 
-from benchmarks import manopt_downlink, published
+from benchmarks import manopt_downlink, plots, published, release, wmmse
 from benchmarks.plan import Plan
 from benchmarks.report import Findings, times
-from benchmarks.timing import Method, alternate, solver
+from benchmarks.timing import Measurement, Method, alternate, solver
 from risnet import Links, LinkScenario, rates, solve
 
 
@@ -24,10 +24,35 @@ def downlink(plan: Plan) -> Findings:
     ours = runs[0]
     return Findings(
         "A downlink against pymanopt",
-        f"`scenario=downlink` at M = {links.elements}: four users and four antennas. Time a draw "
+        f"`scenario=downlink` at M = {links.elements}: four users and four antennas. Time per draw "
         f"and sum-rate, on the first {len(few)} of {len(links)} draws.",
-        ("Method", "Time a draw, sum-rate", "Lead of `lbfgs`"),
+        ("Method", "Time per draw, sum-rate", "Lead of `lbfgs`"),
         [(n, run, times(run.seconds / ours.seconds)) for n, run in zip(jobs, runs, strict=True)],
+    )
+
+
+def antennas(plan: Plan) -> Findings:
+    counts, elements = ((2, 4), 8) if plan.quick else ((4, 16, 48, 128), 96)
+    methods = {"lbfgs, d": solver("d"), "WMMSE, d": wmmse.solve, "lbfgs, nr": solver("nr")}
+    curves: dict[str, dict[int, Measurement]] = {
+        name: {} for name in (*methods, "lbfgs, d, uplink")
+    }
+    for count in counts:
+        down, up = (
+            LinkScenario(**release.links(system, count, elements)).sample(
+                min(plan.draws, 16), seed=0
+            )
+            for system in ("downlink", "uplink")
+        )
+        jobs = [*((method, down) for method in methods.values()), (solver("d"), up)]
+        for curve, run in zip(curves.values(), alternate(jobs, min(plan.rounds, 3)), strict=True):
+            curve[count] = run
+    plots.time_against_antennas(curves, plan.output)
+    return Findings(
+        "Time against the base station's antennas",
+        f"Four users at M = {elements}, with direct paths blocked by 20 dB, in a batch of {len(down)}.",
+        ("Method", *(f"{count} antennas" for count in counts)),
+        [(name, *curve.values()) for name, curve in curves.items()],
     )
 
 

@@ -17,7 +17,7 @@ def objectives(plan: Plan) -> Findings:
         "Objectives",
         f"M = {channels.elements}, with eavesdroppers. The last two columns are the objective's "
         "own value, at its answer and at the answer for `sum_rate`.",
-        ("Kind", "Objective", "Time a draw, sum-rate", "Cost", "Value", "At `sum_rate`'s"),
+        ("Kind", "Objective", "Time per draw, sum-rate", "Cost", "Value", "At `sum_rate`'s"),
     )
     for kind in ("nr",) if plan.quick else KINDS:
         methods = {name: solver(kind, objective=name) for name in OBJECTIVES}
@@ -39,7 +39,7 @@ def backends(plan: Plan) -> Findings:
     scenario = Scenario(elements=8 if plan.quick else 32)
     findings = Findings(
         "One core and two",
-        f"Time a draw and sum-rate at M = {scenario.elements}. `torch` is the backend for other "
+        f"Time per draw and sum-rate at M = {scenario.elements}. `torch` is the backend for other "
         "devices and for custom objectives.",
         ("Backend", "Draws", "One thread", "Two threads", "Gain"),
     )

@@ -66,7 +66,7 @@ def paper(plan: Plan) -> Findings:
         "The Kronecker system is our own implementation of the paper's step, timed once, on one "
         f"draw at M = {channels.elements} with direct links. That draw takes {cycles[index]:.0f} "
         f"cycles of BCD, where the mean of {len(case)} draws is {cycles.mean():.1f}.",
-        ("Method", "Time a draw, sum-rate", "Faster by"),
+        ("Method", "Time per draw, sum-rate", "Faster by"),
         [(name, run, times(theirs.seconds / run.seconds)) for name, run in results.items()],
     )
 
@@ -92,7 +92,7 @@ def tradeoff(plan: Plan) -> Findings:
     plots.rate_against_time(curves, plan.output)
     return Findings(
         "Rate against time",
-        f"Time a draw and sum-rate at M = {channels.elements}, with the iterations limited. "
+        f"Time per draw and sum-rate at M = {channels.elements}, with the iterations limited. "
         f"Rates are of the first {len(few)} draws.",
         ("Method", *(f"{limit['iterations']} iterations" for limit in limits), "Default"),
         [(name, *curve) for name, curve in curves.items()],

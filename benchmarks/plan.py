@@ -24,7 +24,7 @@ class Plan:
 
     @property
     def peer_draws(self) -> int:
-        """For peers that solve draw after draw, and so take as long a draw in any batch."""
+        """For peers that solve draw after draw, and so take as long per draw in any batch."""
         return 1 if self.quick else 32
 
     @property

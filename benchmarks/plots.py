@@ -1,4 +1,4 @@
-"""The two plots: time against surface size, and rate against time."""
+"""The plots: time against a size, and rate against time."""
 
 from pathlib import Path
 from typing import Any
@@ -22,20 +22,31 @@ _SERIES = {
     "lbfgs, r": 5,
     "lbfgs, groups of 4": 2,
     "lbfgs, d": 6,
+    "lbfgs, nr": 0,
+    "lbfgs, d, uplink": 2,
+    "WMMSE, d": 1,
 }
-_TIME = "Time a draw (ms)"
+_TIME = "Time per draw (ms)"
 
 
 def time_against_elements(curves: dict[str, dict[int, Measurement]], folder: Path) -> None:
+    _time_against(curves, "Elements M", folder / "time_against_elements")
+
+
+def time_against_antennas(curves: dict[str, dict[int, Measurement]], folder: Path) -> None:
+    _time_against(curves, "Antennas at the base station", folder / "time_against_antennas")
+
+
+def _time_against(curves: dict[str, dict[int, Measurement]], label: str, stem: Path) -> None:
     with paper_style():
         figure, axes = _figure()
         for name, curve in curves.items():
             axes.loglog(list(curve), [1e3 * run.seconds for run in curve.values()], **_style(name))
-        sizes = list(curves["lbfgs"])
+        sizes = list(next(iter(curves.values())))
         axes.set_xticks(sizes, map(str, sizes))
         axes.xaxis.set_minor_locator(NullLocator())
-        axes.set(xlabel="Elements M", ylabel=_TIME)
-        _save(figure, folder / "time_against_elements")
+        axes.set(xlabel=label, ylabel=_TIME)
+        _save(figure, stem)
 
 
 def rate_against_time(curves: dict[str, list[Measurement]], folder: Path) -> None:

@@ -3,6 +3,8 @@
 from statistics import mean
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from benchmarks.plan import Plan
 from benchmarks.report import Findings
 from benchmarks.timing import duration, solver
@@ -13,7 +15,7 @@ class _Result(NamedTuple):
     """Of one case and kind."""
 
     share: float
-    worst_draw: float
+    draws: list[float]  # The share of each.
     seconds: float
 
 
@@ -22,12 +24,12 @@ def shares(plan: Plan) -> Findings:
     findings = Findings(
         "Share of best known",
         f"`lbfgs`, with each case's draws as the batch. {_summary(plan, results)}",
-        ("Case", *KINDS, "Worst draw", "Time a draw"),
+        ("Case", *KINDS, "First percentile", "Worst draw", "Time per draw"),
     )
     for name, kinds in results.items():
-        worst, seconds = min(k.worst_draw for k in kinds), mean(k.seconds for k in kinds)
+        seconds = mean(kind.seconds for kind in kinds)
         cells = (f"{kind.share:.2%}" for kind in kinds)
-        findings.rows.append((name, *cells, f"{worst:.1%}", duration(seconds)))
+        findings.rows.append((name, *cells, *_lowest(kinds), duration(seconds)))
     return findings
 
 
@@ -35,12 +37,12 @@ def baselines(plan: Plan) -> Findings:
     findings = Findings(
         "Share of best known, from one start",
         "Over all cases and kinds.",
-        ("Method", "Mean", "Worst case", "Worst draw", "Time a draw"),
+        ("Method", "Mean", "Worst case", "First percentile", "Worst draw", "Time per draw"),
     )
     for method, options in (("bcd_pdd", plan.cut_short), ("pgd", plan.cut_short), ("random", {})):
         found = [kind for kinds in _results(plan, method, options).values() for kind in kinds]
-        share, worst, seconds = zip(*found, strict=True)
-        cells = (f"{value:.1%}" for value in (mean(share), min(share), min(worst)))
+        share, _, seconds = zip(*found, strict=True)
+        cells = (f"{mean(share):.1%}", f"{min(share):.1%}", *_lowest(found))
         findings.rows.append((f"`{method}`", *cells, duration(mean(seconds))))
     return findings
 
@@ -55,9 +57,15 @@ def _results(plan: Plan, method: str, options: dict[str, Any]) -> dict[str, list
                 warm_up=method == "lbfgs",
                 repeat=False,
             )
-            worst = float(case.draw_shares(kind, run.rates).min())
-            results[name].append(_Result(case.share(kind, run.rates), worst, run.seconds))
+            draws = case.draw_shares(kind, run.rates).tolist()
+            results[name].append(_Result(case.share(kind, run.rates), draws, run.seconds))
     return results
+
+
+def _lowest(results: list[_Result]) -> tuple[str, str]:
+    """The first percentile and the lowest of the single draws' shares."""
+    draws = [share for result in results for share in result.draws]
+    return f"{np.quantile(draws, 0.01):.1%}", f"{min(draws):.1%}"
 
 
 def _summary(plan: Plan, results: dict[str, list[_Result]]) -> str:
@@ -68,5 +76,7 @@ def _summary(plan: Plan, results: dict[str, list[_Result]]) -> str:
     for label, names in parts.items():
         values = [kind.share for name in names for kind in results[name]]
         if values:
-            sentences.append(f"{label}: mean {mean(values):.2%}, worst case {min(values):.2%}.")
+            percentile, _ = _lowest([kind for name in names for kind in results[name]])
+            summary = f"mean {mean(values):.2%}, worst case {min(values):.2%}"
+            sentences.append(f"{label}: {summary}, first percentile of the draws {percentile}.")
     return " ".join(sentences)

@@ -15,6 +15,7 @@ from benchmarks import (
     layers,
     learned,
     links,
+    many,
     options,
     peers,
     quality,
@@ -47,7 +48,12 @@ SOLVERS: Sections = {
     "baselines": quality.baselines,
     "against_release": release.against_release,
 }
-LINKS: Sections = {"downlink": links.downlink, "yahya": links.yahya, "zhao": links.zhao}
+LINKS: Sections = {
+    "downlink": links.downlink,
+    "antennas": links.antennas,
+    "yahya": links.yahya,
+    "zhao": links.zhao,
+}
 CONFIGURATORS: Sections = {
     "learned_shares": learned.learned_shares,
     "learned_speed": learned.learned_speed,
@@ -71,12 +77,18 @@ HARDWARE: Sections = {
     "coupled_link": hardware.coupled_link,
     "coupling_speed": hardware.coupling_speed,
 }
-SECTIONS = SOLVERS | CIRCUITS | HARDWARE | LINKS | CONFIGURATORS | LAYERS
+MANY: Sections = {
+    "many_peer": many.many_peer,
+    "many_scaling": many.many_scaling,
+    "many_floors": many.many_floors,
+}
+SECTIONS = SOLVERS | MANY | CIRCUITS | HARDWARE | LINKS | CONFIGURATORS | LAYERS
 # The tables of docs/benchmarks.md.
 PUBLISHED = (
     "shares",
     "pymanopt",
     "downlink",
+    "antennas",
     "paper",
     "elements",
     "backends",
@@ -89,6 +101,7 @@ GROUPS: dict[str, Iterable[str]] = {
     "circuits": CIRCUITS,
     "hardware": HARDWARE,
     "links": LINKS,
+    "many": MANY,
     "configurators": CONFIGURATORS,
     "layers": LAYERS,
 }
@@ -149,7 +162,7 @@ def _conditions(plan: Plan) -> str:
         f"{'**A quick run: its figures mean nothing.** ' if plan.quick else ''}"
         f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores; "
         f"Python {platform.python_version()}, {libraries}. "
-        "A pair such as “2 ms, 1.5” is the time a draw and the mean sum-rate in bit/s/Hz."
+        "A pair such as “2 ms, 1.5” is the time per draw and the mean sum-rate in bit/s/Hz."
     )
 
 

@@ -37,7 +37,7 @@ def elements(plan: Plan) -> Findings:
     plots.time_against_elements(curves, plan.output)
     return Findings(
         "Time against surface size",
-        f"Time a draw and sum-rate, with the power falling as 1/M². Rates are of the first {few} "
+        f"Time per draw and sum-rate, with the power falling as 1/M². Rates are of the first {few} "
         f"draws, the only ones that pymanopt solves. Groups of 4 and `d` solve batches of {some}.",
         ("Method", *(f"M = {size}" for size in sizes)),
         [(name, *(curve.get(size, "") for size in sizes)) for name, curve in curves.items()],
@@ -60,7 +60,7 @@ def shapes(plan: Plan) -> Findings:
     draws = max(1, plan.draws // 4)
     return Findings(
         "More users and antennas",
-        f"Time a draw and sum-rate at M = {size}, in batches of {draws}.",
+        f"Time per draw and sum-rate at M = {size}, in batches of {draws}.",
         ("Scenario", *methods),
         [
             (name, *(plan.measure(m, plan.sample(scenario)[:draws]) for m in methods.values()))
@@ -72,7 +72,7 @@ def shapes(plan: Plan) -> Findings:
 def batches(plan: Plan) -> Findings:
     findings = Findings(
         "Large batches",
-        "Time a draw and sum-rate, for the same draws in one call and in ten. The peak is that of "
+        "Time per draw and sum-rate, for the same draws in one call and in ten. The peak is that of "
         "a new process, with Python, torch and sampling the channels.",
         ("M", "Draws", "In one call", "In ten calls", "Peak memory"),
     )

@@ -18,7 +18,7 @@ Method = Callable[[Channels], Configuration]
 
 @dataclass(frozen=True)
 class Measurement:
-    """Seconds a draw, and the rates [B, K] recomputed from the returned configuration."""
+    """Seconds per draw, and the rates [B, K] recomputed from the returned configuration."""
 
     seconds: float
     rates: Tensor

@@ -88,7 +88,9 @@ def _leakage(trial: Trial) -> Iterator[Reading]:
 def _beams(trial: Trial) -> Iterator[Reading]:
     scenario = trial.draws.source
     if isinstance(scenario, Site):
-        raise InputError("beampatterns are over one angle; for a Site, use risnet.plots.plot_power_map")
+        raise InputError(
+            "beampatterns are over one angle; for a Site, use risnet.plots.plot_power_map"
+        )
     array = {key: getattr(scenario, key) for key in ("spacing", "rows") if hasattr(scenario, key)}
     angles, *patterns = beampatterns(trial.channels, trial.configuration, **array)
     impinging, reflected = (each.mean(1) if trial.channels.many else each for each in patterns)

@@ -23,8 +23,8 @@ def test_a_folder_of_cases_replaces_the_suite(tmp_path):
     np.savez(tmp_path / "mine.npz", ris=ris, direct=direct, **settings, **best)
     main(["shares", "--quick", "--cases", str(tmp_path), "--output", str(tmp_path)])
     report = (tmp_path / "results-shares.md").read_text("utf-8")
-    assert "| mine | 100.00% | 80.00% | 50.00% | 50.0% |" in report
-    assert "All cases: mean 76.67%, worst case 50.00%." in report
+    assert "| mine | 100.00% | 80.00% | 50.00% | 50.0% | 50.0% |" in report
+    assert "All cases: mean 76.67%, worst case 50.00%, first percentile" in report
     assert "| paper |" not in report
 
 
@@ -40,4 +40,4 @@ def test_every_section_runs(tmp_path):
     main(["--quick", "--output", str(tmp_path)])
     report = (tmp_path / "results.md").read_text("utf-8")
     assert report.count("### ") == len(SECTIONS)
-    assert len(list(tmp_path.glob("*.png"))) == 2
+    assert len(list(tmp_path.glob("*.png"))) == 3

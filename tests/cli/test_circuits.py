@@ -52,7 +52,10 @@ def test_a_configurator_reaches_a_circuit_through_realize(kind, gyrators, comman
     ("arguments", "message"),
     [
         ("solve architecture=tree solver=learned", "width of 5"),
-        ("solve architecture=tree architecture.bits=1 solver=learned", "cannot tune the capacitances"),
+        (
+            "solve architecture=tree architecture.bits=1 solver=learned",
+            "cannot tune the capacitances",
+        ),
         ("solve architecture=tree architecture.varactor.frequency=2.4", "hertz"),
         ("solve architecture=tree architecture.width=2", "width"),
         ("solve architecture=tree pilots=1", "pilots need"),
