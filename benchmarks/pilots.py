@@ -1,8 +1,6 @@
-"""Estimate, then solve: `python -m benchmarks.pilots [section ...] [--quick]`."""
+"""Estimate from a few frames of pilots, then solve."""
 
-import argparse
 import time
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +9,7 @@ from hydra.utils import instantiate
 from omegaconf import OmegaConf
 from torch import Tensor
 
+from benchmarks.plan import Plan
 from benchmarks.report import Findings
 from risnet import Architecture, LinkScenario, Scenario, estimate_channels, rates, solve
 from risnet.system.base import System
@@ -25,16 +24,16 @@ def sum_rates(truth: System, known: System, surface: Architecture) -> Tensor:
     return rates(truth, solve(known, surface)).sum(-1)
 
 
-def circulator(quick: bool) -> Findings:
-    counts = (24,) if quick else (8, 16, 24, 32, 64)
+def pilots_circulator(plan: Plan) -> Findings:
+    counts = (24,) if plan.quick else (8, 16, 24, 32, 64)
     findings = Findings(
         "The circulator",
         "The sum-rate of `lbfgs` on the estimate, as a share of that on the truth, at M = 32 and "
         "40 dBm. A prior of one draw has no mean and no correlation.",
         ("Surface", "Draws in the prior", *(f"{frames} frames" for frames in counts)),
     )
-    place = Scenario(elements=32, power_dbm=40)
-    truth, prior = place.sample(2 if quick else 64, seed=0), place.sample(4096, seed=1)
+    place = Scenario(elements=4 if plan.quick else 32, power_dbm=40)
+    truth, prior = place.sample(2 if plan.quick else 64, seed=0), place.sample(4096, seed=1)
     for surface in map(Architecture, ("nr", "r", "d")):
         best = sum_rates(truth, truth, surface).mean()
         for others in (prior, prior[:1]):
@@ -47,7 +46,7 @@ def circulator(quick: bool) -> Findings:
     return findings
 
 
-def jiang(quick: bool) -> Findings:
+def pilots_jiang(plan: Plan) -> Findings:
     findings = Findings(
         "Jiang, Cheng and Yu's downlink",
         f"Sum-rates with 95% intervals, over {PATTERN_SETS} sets of random patterns. The users "
@@ -59,11 +58,11 @@ def jiang(quick: bool) -> Findings:
     )
     del config.defaults
     place, surface = instantiate(config, _convert_="all"), Architecture("d")
-    prior = place.sample(64 if quick else 4096, seed=1000)
+    prior = place.sample(64 if plan.quick else 4096, seed=1000)
     options = {"prior": prior, "pilot_power": 10**-1.5, "pilot_noise": 1e-13}
-    for frames, published in list(PUBLISHED.items())[: 1 if quick else None]:
-        draws, found, seconds = 1 if quick else max(32, 1024 // frames**2), [], 0.0
-        for seed in range(PATTERN_SETS):
+    for frames, published in list(PUBLISHED.items())[: 1 if plan.quick else None]:
+        draws, found, seconds = 1 if plan.quick else max(32, 1024 // frames**2), [], 0.0
+        for seed in range(2 if plan.quick else PATTERN_SETS):
             truth, start = place.sample(draws, seed=seed), time.process_time()
             known = estimate_channels(truth, surface, frames=frames, seed=seed, **options)
             seconds += time.process_time() - start
@@ -75,17 +74,17 @@ def jiang(quick: bool) -> Findings:
     return findings
 
 
-def exact(quick: bool) -> Findings:
+def pilots_exact(plan: Plan) -> Findings:
     findings = Findings(
         "Noise-free looks",
         "The fewest frames, in steps of 4, from which a solution's rates on the estimate are "
         "within 1e-6 of those on the truth in all 16 draws, at M = 32.",
         ("System", "`nr`", "`r`", "`d`"),
     )
-    elements = 4 if quick else 32
+    elements = 2 if plan.quick else 32
     places = {"Circulator": Scenario(elements), "Downlink": LinkScenario(elements=elements)}
     for name, place in places.items():
-        truth, prior = place.sample(1 if quick else 16, seed=0), place.sample(4096, seed=1)
+        truth, prior = place.sample(1 if plan.quick else 16, seed=0), place.sample(4096, seed=1)
         counts = (_exact_from(truth, prior, Architecture(kind)) for kind in ("nr", "r", "d"))
         findings.rows.append((name, *counts))
     return findings
@@ -100,19 +99,3 @@ def _exact_from(truth: System, prior: System, surface: Architecture) -> int:
                 raise RuntimeError(f"{frames} noise-free frames do not give {truth} on {surface}")
             return frames + 4
     return 4
-
-
-def main(arguments: Sequence[str] | None = None) -> None:
-    sections = {section.__name__: section for section in (circulator, jiang, exact)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"{', '.join(sections)}; all by default")
-    parser.add_argument("--quick", action="store_true", help="only show that it runs")
-    options = parser.parse_args(arguments)
-    if unknown := set(options.sections) - set(sections):
-        parser.error(f"unknown section {unknown.pop()!r}; choose from {', '.join(sections)}")
-    for name in options.sections or sections:
-        print(sections[name](options.quick).markdown(), end="\n\n", flush=True)
-
-
-if __name__ == "__main__":
-    main()

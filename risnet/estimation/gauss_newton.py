@@ -7,20 +7,35 @@ noise-free looks need no case of their own.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
+from risnet.estimation.errors import error_generator, unit_errors
 from risnet.estimation.prior import Gaussian, ratio
 from risnet.estimation.products import Jacobian, Products
-from risnet.system.arrays import seeded_generator, squared_magnitude
+from risnet.system.arrays import squared_magnitude
 
-# Of each attempt under a prior with no mean: the first variance, in units of the looks' power, and
-# the size of the random start. A strong mean needs no spectral start, and brings both down.
-_ATTEMPTS = ((8.0, 0.3), (1.0, 1.0), (1.0, 1.0), (1.0, 1.0))
+
+class Schedule(NamedTuple):
+    """How one attempt anneals. Variances are in units of the looks' power."""
+
+    hottest: float  # The first variance.
+    cooling: float  # The largest share of it that an iteration keeps.
+    spread: float  # The deviation of the random start's z.
+
+    def toward(self, other: "Schedule", share: float) -> "Schedule":
+        """The schedule that lies `share` of the way to `other`."""
+        return Schedule(*(a + share * (b - a) for a, b in zip(self, other, strict=True)))
+
+
+# A prior's mean leads to the right minimum by itself. With none, it takes slow cooling and luck.
+_WITH_MEAN = Schedule(1, 0.3, 0)
+_ATTEMPTS = (Schedule(8, 0.75, 0.3), *3 * [Schedule(8, 0.9, 1)])
+_SEED = 2**41  # Of the starts: far from the seeds that drew the channels and the errors.
 _ITERATIONS = 100
 _FASTEST_COOLING = 0.01
-_SLOWEST_COOLING = (0.3, 0.75)  # Where the prior's mean leads the way, and where it has none.
 _STUCK = 10  # A misfit of this many variances is a local minimum, which slow cooling cannot mend.
 _COLDEST = 1e-24  # The variance that stands for none, in units of the looks' power.
 _TOLERANCE = 1e-3  # Of the cost's fall in one step.
@@ -52,16 +67,14 @@ class FactorFit:
 
     def __call__(self, looks: Tensor, variance: Tensor) -> Tensor:
         """The rows [B, A, M], from `looks` [B, I, P, J] with errors of `variance` [B, I, 1, J]."""
-        mean, generator = self.prior.mean, seeded_generator(0)
+        mean, generator = self.prior.mean, error_generator(_SEED)
         rows, costs = mean.repeat(len(looks), 1, 1), mean.real.new_full([len(looks)], torch.inf)
         active = torch.arange(len(looks), device=looks.device)
         count = looks.shape[1:].numel()
-        for temperature, size in _ATTEMPTS:
-            start = torch.randn(mean.shape, generator=generator, dtype=mean.dtype, device="cpu")
-            start = size * self._diffuse**0.5 * start.to(mean)
-            found, cost = self._anneal(
-                looks[active], variance[active], start, temperature**self._diffuse
-            )
+        for attempt in _ATTEMPTS:
+            schedule = _WITH_MEAN.toward(attempt, self._diffuse)
+            start = schedule.spread * unit_errors(mean.shape, generator).to(mean)
+            found, cost = self._anneal(looks[active], variance[active], start, schedule)
             better = cost < costs[active]
             rows[active[better]], costs[active[better]] = found[better], cost[better]
             # At the right minimum the cost is about χ², with a degree of freedom for each look.
@@ -71,15 +84,17 @@ class FactorFit:
         return rows
 
     def _anneal(
-        self, looks: Tensor, variance: Tensor, start: Tensor, hottest: float
+        self, looks: Tensor, variance: Tensor, start: Tensor, schedule: Schedule
     ) -> tuple[Tensor, Tensor]:
         """The rows and their cost, from z = `start`. Each draw stops by itself."""
         draws, variance = len(looks), variance.maximum(_COLDEST * self._look_power)
         z, active = start.expand(draws, -1, -1), torch.arange(draws, device=looks.device)
         rows, costs = torch.empty_like(z), variance.new_empty(draws)
-        extra, ridge = hottest * self._look_power.expand_as(looks), variance.new_ones(draws, 1, 1)
+        extra, ridge = (
+            schedule.hottest * self._look_power.expand_as(looks),
+            variance.new_ones(draws, 1, 1),
+        )
         x = self.prior.mean + self._rows(self.prior.variances.sqrt() * self._modes(z))
-        slowest = _SLOWEST_COOLING[0] + self._diffuse * (_SLOWEST_COOLING[1] - _SLOWEST_COOLING[0])
         for iteration in range(_ITERATIONS):
             # A ridge on both factors is a lasso on their product, and would silence weak groups.
             # In proportion to a group's energy it is a ridge on the product, as in LMMSE.
@@ -92,7 +107,9 @@ class FactorFit:
             going = (extra > variance).flatten(1).any(1) | (gain > _TOLERANCE * cost)
             if not going.any():
                 break
-            cooling = torch.where(misfit > _STUCK, 0, 3 * misfit).clamp(_FASTEST_COOLING, slowest)
+            cooling = torch.where(misfit > _STUCK, 0, 3 * misfit).clamp(
+                _FASTEST_COOLING, schedule.cooling
+            )
             extra = extra * cooling.view(-1, 1, 1, 1)
             active, x, z, looks, variance, extra, ridge = (
                 each[going] for each in (active, x, z, looks, variance, extra, ridge)

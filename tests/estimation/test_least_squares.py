@@ -27,15 +27,12 @@ def dense_patterns(elements, architecture):
 
 
 def random_configuration(channels, architecture):
-    with torch.random.fork_rng():
-        torch.manual_seed(0)
-        surface = risnet.RIS(
-            channels.elements, architecture, batch_shape=len(channels), dtype=channels.dtype
-        )
-        shape = (2, len(channels), channels.users, channels.antennas)
-        beams = torch.nn.functional.normalize(torch.randn(shape, dtype=channels.dtype), dim=-1)
+    surfaces = risnet.pilot_patterns(architecture, channels.elements, frames=8)[: len(channels)]
+    shape = (2, len(channels), channels.users, channels.antennas)
+    beams = torch.randn(shape, dtype=channels.dtype, generator=torch.Generator().manual_seed(0))
+    beams = torch.nn.functional.normalize(beams, dim=-1)
     precoders = beams[0] * channels.power.sqrt()[..., None]
-    return risnet.Configuration(surface.scattering.detach(), precoders, beams[1])
+    return risnet.Configuration(surfaces.to(channels.dtype), precoders, beams[1])
 
 
 def group_errors(estimate, truth, size):
@@ -83,7 +80,9 @@ def test_without_noise_the_estimate_predicts_any_rate(architecture, settings, ei
 @pytest.mark.parametrize(
     "either_way", ["simulated", pytest.param("drawn", marks=pytest.mark.slow)], indirect=True
 )
-@pytest.mark.parametrize("kind", ["nr", "r", "d"])
+@pytest.mark.parametrize(
+    "kind", ["nr", *(pytest.param(kind, marks=pytest.mark.slow) for kind in ("r", "d"))]
+)
 def test_hard_channels(hard_channels, kind, either_way):
     architecture = risnet.Architecture(kind)
     configuration = random_configuration(hard_channels, architecture)
