@@ -18,6 +18,7 @@ from benchmarks import (
     many,
     options,
     peers,
+    pilots,
     quality,
     release,
     scaling,
@@ -82,7 +83,10 @@ MANY: Sections = {
     "many_scaling": many.many_scaling,
     "many_floors": many.many_floors,
 }
-SECTIONS = SOLVERS | MANY | CIRCUITS | HARDWARE | LINKS | CONFIGURATORS | LAYERS
+PILOTS: Sections = {
+    name: getattr(pilots, name) for name in ("pilots_circulator", "pilots_jiang", "pilots_exact")
+}
+SECTIONS = SOLVERS | MANY | PILOTS | CIRCUITS | HARDWARE | LINKS | CONFIGURATORS | LAYERS
 # The tables of docs/benchmarks.md.
 PUBLISHED = (
     "shares",
@@ -102,6 +106,7 @@ GROUPS: dict[str, Iterable[str]] = {
     "hardware": HARDWARE,
     "links": LINKS,
     "many": MANY,
+    "pilots": PILOTS,
     "configurators": CONFIGURATORS,
     "layers": LAYERS,
 }

@@ -22,7 +22,15 @@ from risnet.system.objectives import objective_value
 from risnet.system.rates import gains, rates, secrecy_rates
 
 if TYPE_CHECKING:
-    from risnet.estimation import estimate_channels, perturb, pilot_patterns, solve_robust, sound
+    from risnet.estimation import (
+        estimate_channels,
+        fit_channels,
+        perturb,
+        pilot_patterns,
+        solve_robust,
+        sound,
+    )
+    from risnet.experiments import compare
     from risnet.io import load_channels
     from risnet.learning.weights import load_configurator
     from risnet.scenarios import PlanarArray, Propagation, Site
@@ -50,8 +58,10 @@ __all__ = [
     "Varactor",
     "beamform",
     "beampatterns",
+    "compare",
     "dipole_impedance",
     "estimate_channels",
+    "fit_channels",
     "gains",
     "isotropic_impedance",
     "leakage",

@@ -10,7 +10,7 @@ import torch
 ROOT = Path(__file__).parents[1]
 PUBLIC = {
     f"{module}.{name}".removeprefix("risnet."): getattr(import_module(module), name)
-    for module in ("risnet", "risnet.io", "risnet.learning", "risnet.plots")
+    for module in ("risnet", "risnet.extend", "risnet.io", "risnet.learning", "risnet.plots")
     for name in import_module(module).__all__
 }
 WITH_EXAMPLES = [

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -127,7 +128,7 @@ class CircuitScattering(Scattering):
     def edges(self) -> tuple[Indices, Indices]:
         """The ports of all groups' edges [GE, 2], and of their gyrators [Gg, 2]."""
         graph = self.graph
-        first = torch.arange(0, self.elements, graph.size).numpy()[:, None, None]
+        first = np.arange(0, self.elements, graph.size)[:, None, None]
         edges = first + graph.edges
         return edges.reshape(-1, 2), edges[:, graph.gyrators].reshape(-1, 2)
 

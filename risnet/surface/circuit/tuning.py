@@ -88,7 +88,7 @@ class Tuning:
     def _angle(self, capacitances: Tensor) -> Tensor:
         ohms = self._omega * self._varactor.series_inductance - 1 / (self._omega * capacitances)
         # The susceptance is b = shunt − Z₀/ohms, and this is cot(atan b − atan shunt).
-        cotangent = self._shunt - ohms / REFERENCE * (1 + self._shunt**2)
+        cotangent = self._shunt - ohms / REFERENCE * (1 + self._shunt * self._shunt)
         return math.atan(self._shunt) + math.pi / 2 - cotangent.atan() - self._middle
 
     def _capacitance(self, angles: Tensor) -> Tensor:

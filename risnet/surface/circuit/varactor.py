@@ -97,7 +97,8 @@ class Varactor:
                 )
         omega = 2 * math.pi * hertz
         reactance = omega * self.series_inductance - 1 / (omega * _as_tensor(capacitances))
-        return 1 / (self.resistance + 1j * reactance) - 1j / (omega * self.parallel_inductance)
+        shunt = omega * self.parallel_inductance  # torch.compile cannot divide 1j by it.
+        return (shunt / (self.resistance + 1j * reactance) - 1j) / shunt
 
     @property
     def levels(self) -> Tensor:

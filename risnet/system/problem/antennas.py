@@ -7,7 +7,8 @@ same holds for receivers. One more direction is kept, in which power can be thro
 """
 
 import copy
-from typing import Generic, TypeVar
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
 
 import torch
 from torch import Tensor
@@ -21,9 +22,15 @@ Answer = TypeVar("Answer", bound=Configuration)
 
 
 class FewerAntennas(Generic[AnySystem]):
-    """`system`, the smallest that has the given one's best rates, and the way back from it."""
+    """`system`, the smallest that has the given one's best rates, and the way back from it.
 
-    def __init__(self, system: AnySystem, surfaces: SurfaceSet) -> None:
+    Args:
+        rule: Chooses the directions to keep, in place of `exact_basis`.
+    """
+
+    def __init__(
+        self, system: AnySystem, surfaces: SurfaceSet, rule: Callable[..., Any] | None = None
+    ) -> None:
         self.system = system
         self._precoding: Tensor | None = None  # [B, (F,) S, Nt, n]
         self._combining: Tensor | None = None
@@ -33,12 +40,12 @@ class FewerAntennas(Generic[AnySystem]):
         sending, hearing, direct = system.to_surface, system.from_surface.mT, system.direct
         if torch.is_grad_enabled() and any(x.requires_grad for x in (sending, hearing, direct)):
             return  # The derivative of an SVD is not finite at repeated singular values.
-        free = _turns_freely(system, surfaces)
-        if (basis := _basis(sending, direct, sizes.streams, free)) is not None:
+        free, rule = _turns_freely(system, surfaces), rule or exact_basis
+        if (basis := rule(sending, direct, sizes.streams, free)) is not None:
             sending, direct = sending @ basis, direct @ basis.unsqueeze(-4)
             self._precoding = system.streams.at_transmitters(basis, -3)
         turned = direct.transpose(-4, -3).mT
-        if (basis := _basis(hearing, turned, sizes.streams, free)) is not None:
+        if (basis := rule(hearing, turned, sizes.streams, free)) is not None:
             hearing, direct = hearing @ basis, basis.mT.unsqueeze(-3) @ direct
             self._combining = system.streams.at_receivers(basis.conj(), -3)
         if direct is not system.direct:
@@ -62,7 +69,7 @@ def _turns_freely(links: Links, surfaces: SurfaceSet) -> bool:
     return whole and plain and not links.direct.any()
 
 
-def _basis(side: Tensor, direct: Tensor, streams: int, free: bool) -> Tensor | None:
+def exact_basis(side: Tensor, direct: Tensor, streams: int, free: bool) -> Tensor | None:
     """The directions [..., T, N, n] to keep, of `side` [..., T, M, N] and `direct`; or None."""
     (terminals, elements, antennas), opposite = side.shape[-3:], direct.shape[-4::2].numel()
     if free and terminals == 1 and elements >= 2 * (count := max(opposite + 1, streams)):

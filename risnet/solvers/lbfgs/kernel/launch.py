@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
-from risnet.system.streams import Streams
 from risnet._simd import Buffer, in_threads
 from risnet.solvers.lbfgs.kernel import circuit, frames, search  # noqa: F401  (Twins register.)
 from risnet.solvers.lbfgs.kernel.coupling import behind
@@ -27,6 +26,7 @@ from risnet.solvers.lbfgs.variables import Variables
 from risnet.surface.sets.base import Coordinates
 from risnet.system.objectives import Objective
 from risnet.system.problem.problem import Problem
+from risnet.system.streams import Streams
 
 _SECONDS_PER_PRODUCT = 1e-8  # Generous: it only decides how the work is cut up.
 _SMALL = 1024  # Variables, below which scratch is kept between solves: a few megabytes.
