@@ -8,6 +8,7 @@ from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.errors import ConfigCompositionException
 from omegaconf import DictConfig, OmegaConf
 
 from risnet.cli import build, settings
@@ -65,6 +66,10 @@ def _reproduce_several(cfg: DictConfig, folder: Path, overwrite: bool) -> None:
     for name in cfg.figure.names:
         try:
             figures.append(_planned(settings.compose([f"figure={name}", *overrides])))
+        except ConfigCompositionException as error:  # A Site has no scenario.elements, say.
+            if not figures and name == cfg.figure.names[-1]:
+                raise
+            print(f"Left out {name}: {str(error).splitlines()[0]}")
         except RisnetError as error:
             failures.append(f"  {name}: {error}")
     if figures:

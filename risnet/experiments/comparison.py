@@ -56,8 +56,9 @@ def compare(
         **conditions: `objective` and `power_control`, as in `solve`. `nmse_db` gives a method
             channels with that error, and `frames` an estimate from so many frames of pilots.
             Those are sent at `pilot_power_dbm` into `pilot_noise_dbm`: by default as a pilot
-            network among the curves was trained, or else at the system's own levels. `coherence`,
-            the symbols in a block, makes the measure the net rate (1 − pilots / coherence) Σ R.
+            network among the curves was trained, or else at the system's own levels. No surface
+            sends none. `coherence`, the symbols in a block, makes the measure the net rate
+            (1 − pilots / coherence) Σ R.
 
     Example:
         >>> import risnet

@@ -88,9 +88,7 @@ def _leakage(trial: Trial) -> Iterator[Reading]:
 def _beams(trial: Trial) -> Iterator[Reading]:
     scenario = trial.draws.source
     if isinstance(scenario, Site):
-        raise InputError(
-            "beampatterns are over one angle; for a Site, use risnet.plots.plot_power_map"
-        )
+        raise InputError("a Site has no single angle for beampatterns; use plots.plot_power_map")
     array = {key: getattr(scenario, key) for key in ("spacing", "rows") if hasattr(scenario, key)}
     angles, *patterns = beampatterns(trial.channels, trial.configuration, **array)
     impinging, reflected = (each.mean(1) if trial.channels.many else each for each in patterns)

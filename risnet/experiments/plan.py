@@ -26,12 +26,14 @@ class Point:
         place: fields of its rows: the panel, the curve, and the setting and value on the x axis.
         settings: all that describes its trial.
         changes: those of them that the figure chose, by dotted name.
+        curve: those changes that are the curve's own.
     """
 
     place: Settings
     measures: tuple[str, ...]
     settings: Settings
     changes: Settings
+    curve: Settings
 
 
 def plan(figure: Settings, settings: Settings) -> list[Point]:
@@ -79,7 +81,7 @@ def _panel_points(panel: Settings, settings: Settings) -> Iterator[Point]:
         place = {"panel": str(panel["title"] or ""), "kind": kind, "series": series}
         bare = series == str(series_value) and not isinstance(series_value, str)
         place |= {"series_of": series_setting * bare, "against": sweep, "x": x}
-        yield from _for_each_checkpoint(Point(place, measures, changed, changes))
+        yield from _for_each_checkpoint(Point(place, measures, changed, changes, curve))
 
 
 def _curves(panel: Settings) -> Iterator[tuple[str, Settings]]:

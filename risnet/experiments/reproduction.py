@@ -17,6 +17,7 @@ from risnet.experiments.plan import Point, Settings, flatten, panels, plan
 from risnet.experiments.surfaces import CIRCUIT_KINDS
 from risnet.experiments.trial import Trial, share_pilot_noise
 
+_OF_PANELS = ("kinds", "curves", "measures", "x", "series")
 _KINDS_WITH = {
     "architecture.group_size": ("nr", "r", None, *CIRCUIT_KINDS),
     "architecture.bits": ("d", None, *CIRCUIT_KINDS),
@@ -63,7 +64,10 @@ class Reproduction:
             return None
         key = "solver.method" if key == "solver" else key
         given = dict(flatten(self.settings)).get(key, self.points[0][0].changes.get(key))
-        points = [point for point, trial in self.points if self._applies(key, point, trial)]
+        points = [point for point, trial in self.points if _applies(key, point, trial)]
+        if group == "solver":  # Another method has dropped the options of the user's.
+            method = self.settings["solver"]["method"]
+            points = [point for point in points if point.settings["solver"]["method"] == method]
         chosen = [point.changes[key] for point in points if key in point.changes]
         if len(chosen) < len(points) or (chosen and all(value == given for value in chosen)):
             return None
@@ -95,37 +99,32 @@ class Reproduction:
             own_axis = {"against": row.against, "x": row.x} if row.against else {}
             yield row._replace(plot=self.figure["plot"], point=index, **point.place | own_axis)
 
-    def _applies(self, key: str, point: Point, trial: Trial) -> bool:
-        group, surface = key.partition(".")[0], point.settings["architecture"]
-        if group in ("scenario", "draws", "file"):
-            return (group == "file") == (point.settings["channels"] is not None)
-        if group == "coherence":
-            return "net_rate" in point.measures
-        if group.startswith("pilot_"):
-            return trial.frames is not None
-        if group not in ("solver", "checkpoint", "architecture", "design", "nmse_db", "frames"):
-            return True
-        if trial.surfaces is None:
-            return False
-        if group == "architecture" and "_target_" in surface:
-            return key.partition(".")[2] in surface
-        if group == "checkpoint":
-            return trial.method == LEARNED and not point.changes.get("solver.checkpoint")
-        if group == "solver":
-            return point.settings["solver"]["method"] == self.settings["solver"]["method"]
-        kinds = _KINDS_WITH.get(".".join(key.split(".")[:2]))
-        return kinds is None or surface["kind"] in kinds
 
-
-_OF_PANELS = ("kinds", "curves", "measures", "x", "series")
+def _applies(key: str, point: Point, trial: Trial) -> bool:
+    """Whether a setting has any effect on a point."""
+    group, surface = key.partition(".")[0], point.settings["architecture"]
+    if group in ("scenario", "draws", "file"):
+        return (group == "file") == (point.settings["channels"] is not None)
+    if group == "coherence":
+        return "net_rate" in point.measures
+    if group.startswith("pilot_") or group == "frames":
+        return trial.frames is not None
+    if trial.surfaces is None:
+        return key == "architecture.kind" or group not in ("solver", "checkpoint", "architecture")
+    if group == "checkpoint":
+        return trial.method == LEARNED and not point.changes.get("solver.checkpoint")
+    if group == "architecture" and "_target_" in surface:
+        return key.partition(".")[2] in surface
+    kinds = _KINDS_WITH.get(".".join(key.split(".")[:2]))
+    return kinds is None or surface["kind"] in kinds
 
 
 def _over_pilots(point: Point, trial: Trial) -> tuple[Point, Trial]:
     """A sweep of the frames is drawn over their pilots. A pilot network stands at its own."""
-    frames = trial.frames or point.settings["frames"]
-    if not point.place["x"].isdigit():
-        raise InputError(f"frames={point.place['x']} must be a whole number, in a plain list")
-    pilots = (trial.frames or int(point.place["x"])) * pilots_per_frame(trial.draws.outline)
+    frames, x = trial.frames or point.settings["frames"], point.place["x"]
+    if not x.isdigit():
+        raise InputError(f"frames={x} must be a whole number, in a plain list")
+    pilots = (trial.frames or int(x)) * pilots_per_frame(trial.draws.outline)
     point = replace(
         point,
         place=point.place | {"against": "pilots", "x": str(pilots)},
@@ -142,6 +141,9 @@ def _check(point: Point, trial: Trial) -> None:
             f"the figure sets {name}, which has no effect with channels="
             f"{point.settings['channels']}; a file's settings are under file, as in file.power_dbm"
         )
+    for name, value in point.curve.items():
+        if value is not None and not _applies(name, point, trial):
+            raise InputError(f"{name}={value} has no effect on the curve {point.place['kind']}")
     for name in point.measures:
         is_circuit = trial.surfaces is not None and "circuit" in trial.surfaces.traits
         if get_measure(name).circuit_only and not is_circuit:

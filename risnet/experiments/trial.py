@@ -38,7 +38,7 @@ class Trial:
     """Checks its settings at once, but samples and solves only when it is asked for a result.
 
     Attributes:
-        surfaces: None is no surface, whose antennas are set for the exact channels.
+        surfaces: None is no surface, which sends no pilots.
         method: a name, a function of the channels, or a configurator.
         options: the method's own. `robust` gives it the size of the error, `nmse_db`.
         nmse_db: the method gets channels with this error.
@@ -112,7 +112,7 @@ class Trial:
         answer, truth = self._answer[0], self.draws.truth
         if self.channels is truth:
             return answer
-        known = self.channels if self.surfaces is None else self._knowledge(self.channels)
+        known = self._knowledge(self.channels)
         found = risnet.beamform(known, None if self.surfaces is None else answer, **self._task)
         check_feasible(self.channels, found, self.surfaces, self.power_control)
         return found
@@ -124,7 +124,7 @@ class Trial:
 
     @property
     def seconds(self) -> float:
-        """The method's time per draw, without that of estimating."""
+        """The method's time per draw, with that of estimating from frames of pilots."""
         return self._answer[1] / len(self.channels)
 
     @property
@@ -149,15 +149,16 @@ class Trial:
     @cached_property
     def _answer(self) -> tuple[Configuration, float]:
         method, truth = self._prepare(), self.draws.truth
-        exact = self.surfaces is None or self.pilot_network
-        known = truth if exact else self.estimate or self._knowledge(truth)
+        start = time.perf_counter()
+        known = truth if self.pilot_network else self.estimate or self._knowledge(truth)
+        estimating = (time.perf_counter() - start) * bool(self.frames)
         times: list[float] = []
         while len(times) < self.runs and sum(times) < _TIMING_SECONDS:
             start = time.perf_counter()
             answer = method(known)
             times.append(time.perf_counter() - start)
         check_feasible(truth, answer, self.surfaces, self.power_control)
-        return answer.detach(), min(times)
+        return answer.detach(), estimating + min(times)
 
     def _prepare(self) -> Method:
         options = {name: value for name, value in self.options.items() if value is not None}

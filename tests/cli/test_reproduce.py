@@ -68,6 +68,7 @@ def test_every_experiment_runs(name, folder, no_files, monkeypatch):
     fewer = {
         "convergence": ["scenario.elements=4"],
         "pdd_convergence": ["scenario.elements=4", "figure.series.values=[0.7]"],
+        "downlink": ["figure.x.values.step=30"],
         "moving_user": ["figure.x.values.step=90"],
         "rate_region": ["figure.x.values.divisions=1"],
     }
@@ -147,14 +148,16 @@ def test_a_folder_from_before_a_setting_existed_goes_on_at_its_default(folder, n
 
 
 def test_all_passes_settings_on_and_outlives_a_refusal(folder, capsys, no_files):
-    names = "figure.names=[users,leakage]"
+    names = "figure.names=[users,downlink,leakage]"
     assert (
         run(
             "figure=all", names, "solver=random", "scenario.angles=[1,2,3]", "draws=2", "output=out"
         )
         == 1
     )
-    assert "users: users=2 but 3 angles" in capsys.readouterr().err
+    printed = capsys.readouterr()
+    assert "users: users=2 but 3 angles" in printed.err
+    assert "Left out downlink" in printed.out
     assert OmegaConf.load(folder / "leakage.yaml").scenario.angles == [1, 2, 3]
 
 
@@ -244,6 +247,7 @@ def test_a_series_of_solvers_takes_the_checkpoint(setting, folder, no_files):
         (["figure=elements", "scenario.elements=16"], "sets scenario.elements itself"),
         (["figure=convergence", "solver=pgd"], "sets solver itself"),
         (["figure=downlink", "figure.kinds=[d]"], "has its own"),
+        (["figure=sweep", "figure.curves={A:{architecture:{kind:r,width:2}}}"], "on the curve A"),
         (["redraw=some.csv", "draws=3"], "as it stands"),
         (["redraw=missing.csv"], "missing.csv"),
     ],

@@ -20,7 +20,7 @@ def test_a_flat_design_costs_rate_on_a_wide_band_and_none_on_a_narrow_one():
     tree = risnet.Circuit("band", 1, component=risnet.Varactor())
     shares = []
     for bandwidth in (1e3, 1.6e9):
-        scenario = risnet.LinkScenario("mimo", 4, antennas=1, subcarriers=3, bandwidth=bandwidth)
+        scenario = risnet.LinkScenario(elements=4, users=1, subcarriers=3, bandwidth=bandwidth)
         links = scenario.sample(3, seed=0)
         flat, aware = configure_flat(links, tree), risnet.solve(links, tree)
         assert flat.scattering.shape == (3, 3, 4, 4)

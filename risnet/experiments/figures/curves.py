@@ -1,5 +1,6 @@
 """Means with their 95% intervals: as curves, as bars, or one measure against another."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -36,12 +37,9 @@ _HOLLOW: dict[str, Any] = {
 
 def draw_curves(rows: list[Row]) -> Figure:
     """One panel for each panel and measure, with a shaded interval around each curve."""
-    panels, styles = grouped(rows, "panel", "measure"), row_styles(rows)
-    figure, all_axes = grid(len(panels))
-    for index, (((title, name), panel), axes) in enumerate(
-        zip(panels.items(), all_axes, strict=True)
-    ):
-        measure = get_measure(name)
+    (figure, panels), styles = _panels(rows, "measure"), row_styles(rows)
+    for axes, panel in panels:
+        measure = get_measure(panel[0].measure)
         positions = _set_x_axis(axes, panel)
         for key, curve in grouped(panel, *_CURVE).items():
             curve = sorted(curve, key=lambda row: positions[row.x])
@@ -56,22 +54,17 @@ def draw_curves(rows: list[Row]) -> Figure:
             axes.fill_between(x, low, mean + interval, color=style["color"], alpha=0.2, linewidth=0)
         axes.set(ylabel=measure.label, yscale="log" if measure.logarithmic else "linear")
         spread_markers(axes)
-        set_title(axes, index, title, len(panels))
-    merge_labels(figure)
-    legend_above(figure, _short_legend(rows))
-    return figure
+    return _finished(figure, _short_legend(rows))
 
 
 def draw_bars(rows: list[Row]) -> Figure:
     """A cluster of bars for each x. A logarithmic measure is shown in dB."""
-    panels, styles = grouped(rows, "panel", "measure"), row_styles(rows)
-    figure, all_axes = grid(len(panels), sharey=len(grouped(rows, "measure")) == 1)
+    figure, panels = _panels(rows, "measure", sharey=len(grouped(rows, "measure")) == 1)
+    styles = row_styles(rows)
     width = 0.8 / len(styles)
     floor = 10 * np.floor(_decibels(np.array([row.mean for row in rows])).min() / 10 - 0.3)
-    for index, (((title, name), panel), axes) in enumerate(
-        zip(panels.items(), all_axes, strict=True)
-    ):
-        measure = get_measure(name)
+    for axes, panel in panels:
+        measure = get_measure(panel[0].measure)
         scale, bottom = (_decibels, floor) if measure.logarithmic else (np.asarray, 0)
         clusters = list(dict.fromkeys(row.x for row in panel))
         for key, bars in grouped(panel, *_CURVE).items():
@@ -92,62 +85,61 @@ def draw_bars(rows: list[Row]) -> Figure:
         axes.set_xticks(range(len(clusters)), clusters)
         axes.set_xlabel(axis_label(panel[0].against))
         axes.set_ylabel(measure.label + " (dB)" * measure.logarithmic)
-        set_title(axes, index, title, len(panels))
-    merge_labels(figure)
-    legend_above(figure)
-    return figure
+    return _finished(figure)
 
 
 def draw_tradeoff(rows: list[Row]) -> Figure:
     """The second measure against the first. A kind's line passes one marker for each x."""
-    panels = grouped(rows, "panel")
-    figure, all_axes = grid(len(panels))
+    (figure, panels), styles = _panels(rows), row_styles(rows)
+    markers = {x: m for (x,), m in zip(grouped(rows, "x"), cycle(_SERIES_MARKERS), strict=False)}
     entries: dict[str, Any] = {}
-    choices = list(dict.fromkeys(row.x for row in rows))
-    markers = {x: _SERIES_MARKERS[i % len(_SERIES_MARKERS)] for i, x in enumerate(choices)}
-    styles = row_styles(rows)
-    for index, (((title,), panel), axes) in enumerate(zip(panels.items(), all_axes, strict=True)):
+    for axes, panel in panels:
         for key, curve in grouped(panel, *_CURVE).items():
-            across, up = grouped(curve, "measure").values()
-            (x, x_interval), (y, y_interval) = estimates(across), estimates(up)
-            style: dict[str, Any] = styles[key] | {"marker": ""}
-            order = np.argsort(x)
-            (entries[style["label"]],) = axes.plot(x[order], y[order], **style)
-            colour = style["color"]
-            axes.errorbar(x, y, y_interval, x_interval, fmt="none", color=colour, linewidth=0.4)
-            for row, *place in zip(across, x, y, strict=True):
-                axes.plot(*place, marker=markers[row.x], color=colour, **_HOLLOW)
-            axes.set_xlabel(get_measure(across[0].measure).label)
-            axes.set_ylabel(get_measure(up[0].measure).label)
-        set_title(axes, index, title, len(panels))
-    for choice, marker in markers.items():
-        entries[choice] = Line2D([], [], marker=marker, color="black", **_HOLLOW)
-    merge_labels(figure)
-    legend_above(figure, entries)
-    return figure
+            style = styles[key] | {"marker": ""}
+            entries[style["label"]], places = _one_against_another(axes, curve, style)
+            for x, place in places:
+                axes.plot(*place, marker=markers[x], color=style["color"], **_HOLLOW)
+    entries |= {x: Line2D([], [], marker=m, color="black", **_HOLLOW) for x, m in markers.items()}
+    return _finished(figure, entries)
 
 
 def draw_cost(rows: list[Row]) -> Figure:
     """The second measure against the first, a count, on a logarithmic axis."""
-    panels, styles = grouped(rows, "panel"), row_styles(rows)
-    figure, all_axes = grid(len(panels))
-    for index, (((title,), panel), axes) in enumerate(zip(panels.items(), all_axes, strict=True)):
+    (figure, panels), styles = _panels(rows), row_styles(rows)
+    for axes, panel in panels:
         for key, curve in grouped(panel, *_CURVE).items():
-            across, up = grouped(curve, "measure").values()
-            (x, _), (y, interval) = estimates(across), estimates(up)
-            order, style = (
-                np.argsort(x),
-                styles[key] | ({"markerfacecolor": "white"} if key[1] else {}),
-            )
-            axes.plot(x[order], y[order], **style)
-            axes.errorbar(x, y, interval, fmt="none", color=style["color"], linewidth=0.4)
-            axes.set_xlabel(get_measure(across[0].measure).label)
-            axes.set_ylabel(get_measure(up[0].measure).label)
+            hollow = {"markerfacecolor": "white"} if key[1] else {}
+            _one_against_another(axes, curve, styles[key] | hollow)
         axes.set_xscale("log", base=2)
         axes.xaxis.set_major_formatter("{x:g}")
-        set_title(axes, index, title, len(panels))
+        spread_markers(axes)
+    return _finished(figure)
+
+
+def _one_against_another(axes: Axes, curve: list[Row], style: dict[str, Any]) -> tuple[Any, Any]:
+    """Draw a curve's two measures. Return its line, and where each x lies."""
+    across, up = grouped(curve, "measure").values()
+    (x, x_interval), (y, y_interval) = estimates(across), estimates(up)
+    (line,) = axes.plot(x[np.argsort(x)], y[np.argsort(x)], **style)
+    axes.errorbar(x, y, y_interval, x_interval, fmt="none", color=style["color"], linewidth=0.4)
+    axes.set(xlabel=get_measure(across[0].measure).label, ylabel=get_measure(up[0].measure).label)
+    return line, [(row.x, place) for row, *place in zip(across, x, y, strict=True)]
+
+
+def _panels(
+    rows: list[Row], *fields: str, sharey: bool = False
+) -> tuple[Figure, list[tuple[Axes, list[Row]]]]:
+    """Titled axes for each panel and each value of `fields`, with their rows."""
+    parts = list(grouped(rows, "panel", *fields).values())
+    figure, all_axes = grid(len(parts), sharey)
+    for index, axes in enumerate(all_axes):
+        set_title(axes, index, parts[index][0].panel, len(parts))
+    return figure, list(zip(all_axes, parts, strict=True))
+
+
+def _finished(figure: Figure, entries: dict[str, Any] | None = None) -> Figure:
     merge_labels(figure)
-    legend_above(figure)
+    legend_above(figure, entries)
     return figure
 
 
@@ -220,7 +212,8 @@ def _set_x_axis(axes: Axes, rows: list[Row]) -> dict[str, float]:
         axes.set_xticks(range(len(names)), names)
         return {name: index for index, name in enumerate(names)}
     ordered = np.sort(list(positions.values()))
-    if ordered[0] > 0 and len(ordered) > 3 and (ordered[1:] >= 1.5 * ordered[:-1]).all():
+    span = 8 if against and "db" not in against.lower() else 100  # Decibels are logarithms already.
+    if 0 < span * ordered[0] <= ordered[-1] and (ordered[1:] >= 1.5 * ordered[:-1]).all():
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
         axes.set_xticks(list(positions.values()), [f"{x:g}" for x in positions.values()])
