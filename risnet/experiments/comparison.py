@@ -196,7 +196,7 @@ def _trials(
     draws: Draws, curves: Mapping[str, Any], values: list[Any], conditions: Mapping[str, Any]
 ) -> dict[tuple[str, int], Trial]:
     """The curves at all values, so that any mistake shows at once, and the pilot noise is one."""
-    trials = {}
+    trials: dict[tuple[str, int], Trial] = {}
     for label, curve in curves.items():
         with named(label):
             if not isinstance(curve, Mapping):

@@ -33,8 +33,8 @@ def configure_flat(channels: System, architecture: Any, **settings: Any) -> Conf
     at_centre = replace(architecture.component, frequency=(min(band) + max(band)) / 2)
     # Samples of fading share one Φ, as subcarriers would.
     samples = channels.replace(frequencies=None, fading=True)
-    found = configure(samples, replace(architecture, component=at_centre), **settings)
-    built = replace(found.compact, **dict[str, Any](component=architecture.component))
+    found: Any = configure(samples, replace(architecture, component=at_centre), **settings)
+    built = replace(found.compact, component=architecture.component)
     task = {key: settings[key] for key in settings.keys() & {"objective", "power_control", "seed"}}
     return _accounted(beamform(channels, built, **task), found)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -110,11 +110,12 @@ def _history(trial: Trial) -> Iterator[Reading]:
 
 def _pdd(quantity: str) -> Reader:
     def read(trial: Trial) -> Iterator[Reading]:
-        if trial.surfaces is None:
+        surfaces: Any = trial.surfaces
+        if surfaces is None:
             raise InputError("PDD is traced on an nr or r surface, and this curve has none")
-        refuse("bcd_pdd", trial.channels, trial.surfaces, "sum_rate")
+        refuse("bcd_pdd", trial.channels, surfaces)
         shrink = trial.options.get("shrink", SHRINK)
-        whole = trace_pdd(trial.channels, trial.surfaces, shrink, trial.draws.seed)
+        whole = trace_pdd(trial.channels, surfaces, shrink, trial.draws.seed)
         traces = [getattr(trace, quantity) for trace in whole]
         for step in range(max(map(len, traces))):
             # A draw that has stopped keeps its last value.

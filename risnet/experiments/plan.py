@@ -121,7 +121,7 @@ def _for_each_checkpoint(point: Point) -> Iterator[Point]:
     paths = solver.get("checkpoint") or point.settings["checkpoint"]
     for path in _listed(paths):
         several = isinstance(paths, list) and point.place["against"] != "frames"
-        series = ", ".join(filter(None, (point.place["series"], several and str(path))))
+        series = ", ".join(filter(None, (point.place["series"], str(path) * several)))
         settings = point.settings | {"solver": solver | {"checkpoint": path}}
         yield replace(point, place=point.place | {"series": series}, settings=settings)
 

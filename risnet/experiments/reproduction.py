@@ -96,8 +96,8 @@ class Reproduction:
 
     def _placed(self, rows: list[Row], index: int, point: Point) -> Iterator[Row]:
         for row in rows:
-            own_axis = {"against": row.against, "x": row.x} if row.against else {}
-            yield row._replace(plot=self.figure["plot"], point=index, **point.place | own_axis)
+            placed = row._replace(plot=self.figure["plot"], point=index, **point.place)
+            yield placed._replace(against=row.against, x=row.x) if row.against else placed
 
 
 def _applies(key: str, point: Point, trial: Trial) -> bool:

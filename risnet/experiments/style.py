@@ -24,7 +24,7 @@ COLUMN_WIDTH = 3.5
 # The Okabe-Ito colours, which stay apart under colour blindness. Markers and dashes do so in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 2)))
+DASHES: Any = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 2)))
 
 _SETTINGS: dict[Any, Any] = {
     "figure.figsize": (COLUMN_WIDTH, 2.7),
@@ -73,7 +73,7 @@ def series_style(index: int, label: str) -> dict[str, Any]:
     }
 
 
-_NO_SURFACE = {"color": "black", "marker": "*", "linestyle": (0, (3, 2))}
+_NO_SURFACE: dict[str, Any] = {"color": "black", "marker": "*", "linestyle": (0, (3, 2))}
 _KINDS = {"nr": "Non-reciprocal", "r": "Reciprocal", "d": "Diagonal"}
 KIND_STYLES = {
     kind: series_style(i, _KINDS.get(kind, kind.capitalize()))

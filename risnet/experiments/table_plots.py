@@ -54,7 +54,7 @@ def learning_curve(trials: Mapping[str, Trial], curve: Sequence[Summary]) -> Fig
         spread_markers(axes)
         for trial, style in _styled(trials):
             if trial.method != LEARNED:
-                axes.axhline(means(trial, measure)[measure], **style | {"marker": ""})
+                axes.axhline(means(trial, measure)[measure], **style).set_marker("")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     return figure
 

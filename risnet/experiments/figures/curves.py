@@ -194,7 +194,7 @@ def _short_legend(rows: list[Row]) -> dict[str, Any] | None:
     entries = {}
     for kind, style in curve_styles(kind for (kind,) in kinds).items():
         label = style["label"] + " †" * any(row.cut_short for row in kinds[kind,])
-        entries[label] = Line2D([], [], **style | {"linestyle": ""})
+        entries[label] = Line2D([], [], color=style["color"], marker=style["marker"], linestyle="")
     for index, name in enumerate(variants.values()):
         entries[name] = Line2D([], [], color="black", linestyle=DASHES[index % len(DASHES)])
     return entries
