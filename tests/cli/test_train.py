@@ -13,6 +13,7 @@ from risnet.cli import train as train_command
 from risnet.cli.main import main
 from risnet.learning import MLP
 from risnet.learning.training.data import ChannelData
+from risnet.learning.training.record import Record
 from risnet.system.objectives import objective_value
 
 VERSION_1 = Path(__file__).with_name("version1.ckpt")
@@ -57,17 +58,19 @@ def spoil_loss(monkeypatch, spoil, calls):
 
 def test_training_raises_the_rate_on_unseen_draws(train):
     longer = ("steps=60", "validate_every=60", "batch_size=32", "learning_rate=0.03")
-    start = train("start", *TINY, "steps=1", "learning_rate=1e-9")
-    end = train("end", *TINY, *longer)
+    run = train("run", *TINY, *longer, "snapshots=true")
     channels = risnet.Scenario(elements=4).sample(128, seed=0)
     before, after = (
-        risnet.rates(channels, risnet.load_configurator(run / "best.ckpt")(channels)).mean()
-        for run in (start, end)
+        risnet.rates(channels, risnet.load_configurator(run / name)(channels)).mean()
+        for name in ("snapshots/step_0.safetensors", "best.ckpt")
     )
     assert after > 1.1 * before
 
 
-@pytest.mark.parametrize(("precision", "dtype"), [(32, torch.float32), (64, torch.float64)])
+@pytest.mark.parametrize(
+    ("precision", "dtype"),
+    [(32, torch.float32), pytest.param(64, torch.float64, marks=pytest.mark.slow)],
+)
 def test_the_default_network_trains_in_both_precisions(train, precision, dtype):
     small = ("steps=1", "model.layers=2", "scenario.elements=4")
     run = train("run", *SHORT, *small, f"trainer.precision={precision}")
@@ -121,7 +124,9 @@ def test_fine_tuning_starts_from_the_weights_and_never_ends_below_them(train, ch
     assert (fair.objective, fair.architecture.kind) == ("min_rate", "d")
 
 
-@pytest.mark.parametrize(("source", "broken_at"), [("simulated", 1), ("file", 4)])
+@pytest.mark.parametrize(
+    ("source", "broken_at"), [pytest.param("simulated", 1, marks=pytest.mark.slow), ("file", 4)]
+)
 def test_a_broken_run_resumes_and_ends_as_the_unbroken_one(
     train, refused, channel_file, monkeypatch, source, broken_at
 ):
@@ -147,6 +152,7 @@ def test_a_broken_run_resumes_and_ends_as_the_unbroken_one(
     assert column(resumed, "step") == [0, 2, 4, 6, 7]
 
 
+@pytest.mark.slow
 def test_a_run_that_is_out_of_time_within_a_round_resumes(train, command, monkeypatch):
     def outlast_the_limit(loss):
         monkeypatch.setattr(Timer, "time_elapsed", lambda *_: 7200.0)
@@ -182,7 +188,11 @@ def test_a_checkpoint_alone_cannot_name_code_to_run(refused):
 
 @pytest.mark.parametrize(
     "spoil",
-    [lambda loss: loss * math.nan, lambda loss: loss + math.inf, lambda loss: (loss * 0).sqrt()],
+    [
+        pytest.param(lambda loss: loss * math.nan, marks=pytest.mark.slow),
+        lambda loss: loss + math.inf,
+        pytest.param(lambda loss: (loss * 0).sqrt(), marks=pytest.mark.slow),
+    ],
     ids=["nan", "infinite with a finite gradient", "finite with an infinite gradient"],
 )
 def test_a_step_that_is_not_finite_is_reported_and_changes_nothing(command, monkeypatch, spoil):
@@ -218,6 +228,33 @@ def test_a_version_1_checkpoint_opens_and_resumes(train):
     assert column(train("run", f"resume={VERSION_1}", "steps=4"), "step") == [0, 2, 4]
 
 
+@pytest.mark.parametrize("how", ["repeated", pytest.param("resume", marks=pytest.mark.slow)])
+def test_a_run_that_the_last_release_stopped_ends_as_it_would_have(command, how):
+    shutil.copytree(Path(__file__).with_name("stopped_run"), "run")
+    assert risnet.load_configurator("run/last.ckpt").trained_on["scenario"]["users"] == 2
+    stopped = Record.read(Path("run/run.json"))
+    typed = [f"{key}={value}" for key, value in stopped.overrides.items()]
+    printed = command(
+        "train", *(typed if how == "repeated" else ["resume=run"]), "hydra.run.dir=run"
+    )
+    assert column("run", "sum_rate") == pytest.approx([0.0317144, 0.0316260, 0.0316317], rel=2e-5)
+    assert "step 4/4  sum-rate 0.0316" in printed
+
+
+def test_a_network_that_overspends_stops_the_run(refused, monkeypatch):
+    def louder(self, channels):
+        answer = configure(self, channels)
+        gain = 3 if 0.4 < self.training_progress < 1 else 1
+        return risnet.Configuration(answer.compact, gain * answer.precoders, answer.combiners)
+
+    configure = MLP.configure
+    monkeypatch.setattr(MLP, "configure", louder)
+    message = refused("train", *TINY, "+trainer.enable_progress_bar=false", "hydra.run.dir=run")
+    assert "the answer of MLP at step 4 is not feasible" in message
+    assert "power budget" in message
+    assert column("run", "step") == [0, 2]
+
+
 def test_an_export_gives_the_same_answers(command, refused):
     Path("run").mkdir()
     shutil.copy(VERSION_1, "run/best.ckpt")
@@ -237,6 +274,7 @@ def test_a_sweep_that_would_start_itself_again_for_ddp_is_refused(command, capsy
     assert "cannot start DDP" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_sweep_is_gathered(command):
     command("train", "-m", *TINY, "steps=2", "architecture=nr,d", "seed=0,1", "hydra.sweep.dir=s")
     assert "architecture=d" in command("gather", "sweep=s", "hydra.run.dir=out")
@@ -263,6 +301,12 @@ def test_a_sweep_is_gathered(command):
         ("channels=missing.mat", "missing.mat"),
         ("channels=a.mat scenario.elements=8", "scenario.elements has no effect"),
         ("checkpoint=old.ckpt architecture=d", "is for architecture=nr"),
+        ("checkpoint=d architecture.bits=2", "bits=2"),
+        ("checkpoint=nr experiment=pilots", "holds no PilotNetwork"),
+        ("+trainer.fast_dev_run=true", "fast_dev_run does not fit"),
+        ("exact_share=0.5", "it needs nmse_db="),
+        ("model=mlp +model.elements=4", "follows from the channels"),
+        ("model=mlp scenario.fading_samples=2", "MLP cannot serve subcarriers or fading samples"),
     ],
 )
 def test_a_mistake_gets_one_message(refused, arguments, message):
@@ -270,6 +314,7 @@ def test_a_mistake_gets_one_message(refused, arguments, message):
     assert message in refused("train", *SHORT, *arguments.split(" "))
 
 
+@pytest.mark.slow
 def test_evaluate_shows_the_untrained_network_and_the_learning_curve(train, command, refused):
     def table(path):
         with open(path) as file:

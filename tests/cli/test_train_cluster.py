@@ -91,6 +91,7 @@ def test_a_run_that_is_stopped_again_and_again_ends_as_the_unbroken_one(
     assert_same_weights("run", "whole")
 
 
+@pytest.mark.slow
 def test_a_run_with_random_groups_resumes_exactly_after_max_time(command, at_step, monkeypatch):
     network = (*SHORT, "steps=4", "model.layers=2", "model.regroup=0.5", "scenario.elements=4")
     network += ("trainer.precision=64",)
@@ -117,6 +118,7 @@ def test_only_the_same_settings_take_up_an_unfinished_run(command, refused, stop
     assert "which has finished" in refused(*fair)
 
 
+@pytest.mark.slow
 def test_a_requeued_resumption_continues_itself(command, stop):
     stop(RUN, 1)
     onward = ("train", "resume=run", "hydra.run.dir=onward")
@@ -173,7 +175,7 @@ def test_training_leaves_the_process_as_it_was(stop):
     assert steps == [2]  # The caller's own handler is told, once the run is saved.
 
 
-@pytest.mark.parametrize("rank", ["0", "2"])
+@pytest.mark.parametrize("rank", [pytest.param("0", marks=pytest.mark.slow), "2"])
 def test_one_process_trains_alone_in_an_allocation_of_four(command, slurm, rank):
     slurm(4, SLURM_PROCID=rank, SLURM_LOCALID=rank)
     assert "Slurm has 4 tasks, and this run uses one process" in command(*RUN)

@@ -20,7 +20,7 @@ def validations(run):
 @pytest.mark.parametrize(
     ("system", "model"),
     [
-        ("downlink", "unrolled"),
+        pytest.param("downlink", "unrolled", marks=pytest.mark.slow),
         pytest.param("uplink", "mlp", marks=pytest.mark.slow),
         pytest.param("mimo", "mlp", marks=pytest.mark.slow),
         pytest.param("pairs", "unrolled", marks=pytest.mark.slow),
@@ -33,8 +33,15 @@ def test_each_system_trains_and_resumes(command, system, model):
     assert len(set(validations("run"))) == 3
 
 
-@pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("power_control", [True, False])
+@pytest.mark.parametrize(
+    ("model", "power_control"),
+    [
+        ("mlp", False),
+        ("unrolled", True),
+        pytest.param("mlp", True, marks=pytest.mark.slow),
+        pytest.param("unrolled", False, marks=pytest.mark.slow),
+    ],
+)
 def test_a_file_of_links_is_learned_within_each_budget(command, model, power_control):
     generator = torch.Generator().manual_seed(0)
     arrays = {

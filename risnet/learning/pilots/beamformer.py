@@ -131,7 +131,11 @@ def _first_beams(
     own = (combiners.conj().unsqueeze(-1) * direct.diagonal(0, 1, 2).movedim(-1, 1)).sum(-2)
     own = unit(own + 0.01 * senders.at_antennas(receivers.waves(combiners.conj())))
     directions = unit(senders.at_antennas(senders.waves(own.conj()).conj()).conj() + _TINY)
-    return directions if senders.antennas > 1 else torch.ones_like(directions), combiners
+    return _single_as_one(directions), _single_as_one(combiners)
+
+
+def _single_as_one(beams: Tensor) -> Tensor:
+    return beams if beams.shape[-1] > 1 else torch.ones_like(beams)
 
 
 def _features(gains: Tensor, powers: Tensor, waves: Waves, weights: Tensor) -> Tensor:

@@ -80,7 +80,7 @@ class Estimator(nn.Module):
         """Take the prior from training draws."""
         for scale, side in ((self.user_scale, draws.users), (self.station_scale, draws.stations)):
             amplitude = terminal_means(mean_power(in_double(side), (2, 3))).sqrt()
-            scale.copy_(amplitude.where(amplitude > 0, amplitude.max().clamp(min=1e-9)))
+            scale.copy_(amplitude.where(amplitude > 0, amplitude.max() if amplitude.any() else 1))
         draws = self._scaled(draws, -1)
         stations, direct = terminal_means(draws.stations), terminal_means(draws.direct)
         self.user_mean.copy_(as_pairs(terminal_means(draws.users)))

@@ -151,6 +151,10 @@ class PilotNetwork(Configurator):
     def prepare(self, prior: System) -> None:
         """Take the levels from `prior`, and the first time also the channels' statistics."""
         uncoupled, _ = self.checked(prior, None, None)
+        if not len(prior):
+            raise InputError(
+                "prior holds no draws; give some thousands from the place to be served"
+            )
         if not self.noise.any():
             self.estimator.fit(self._factors(uncoupled.links()))
         self.variance.copy_(self._look_variance(prior).mean(0))

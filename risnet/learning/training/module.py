@@ -58,7 +58,10 @@ class Learner(LightningModule):
     def on_train_batch_start(self, batch: Batch, batch_idx: int) -> None:
         # A run may stop after any step, and a network with randomness must resume exactly too.
         position = self.recipe.seed, self.global_step, self.global_rank
-        torch.manual_seed(derive_seed("network", *position))
+        on_cpu = self.device.type == "cpu"  # Seeding every other kind of device takes milliseconds.
+        (torch.default_generator if on_cpu else torch).manual_seed(
+            derive_seed("network", *position)
+        )
         self.configurator.training_progress = self.global_step / self.recipe.steps
 
     def training_step(self, batch: Batch) -> Tensor:

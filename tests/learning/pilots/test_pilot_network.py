@@ -139,13 +139,18 @@ def test_the_fit_steps_learn_the_scattering_from_many_frames():
     assert error(8) < 0.5 * error(0)
 
 
-@pytest.mark.parametrize(
-    "change", [{"power": 0.0}, {"ris": torch.zeros(4, 3, 8, 1)}, {"noise": 1e-20}]
-)
-def test_extreme_channels_get_feasible_answers(kind, change):
-    network, links = network_for("circulator", risnet.Architecture(kind), pilot_power_dbm=30)
-    links = links.replace(**change).to(torch.complex64)
-    check_feasible(links, network(links), network.architecture)
+def test_hard_channels_get_feasible_answers_from_pilots(kind, hard_channels, assert_feasible):
+    prior = (
+        hard_channels
+        if len(hard_channels)
+        else risnet.Scenario(hard_channels.elements).sample(1, seed=0)
+    )
+    network = prepared(prior, risnet.Architecture(kind), pilot_power_dbm=20)
+    assert_feasible(network(hard_channels), hard_channels, network.architecture)
+    network.training_progress = 0
+    network.loss(prior).backward()
+    gradients = [weight.grad for weight in network.parameters() if weight.grad is not None]
+    assert all(gradient.isfinite().all() for gradient in gradients)
 
 
 def test_the_pilots_have_the_stated_levels_and_are_fresh_only_in_training():
@@ -178,6 +183,7 @@ def test_mistakes_are_named():
             SYSTEMS["downlink"].replace(fading_samples=2).sample(1)
         ),
         "call prepare": lambda: PilotNetwork(D, **network.options)(links),
+        "no draws": lambda: network.prepare(links[:0]),
         "frames=0": lambda: PilotNetwork(D, frames=0),
         "number of dBm": lambda: PilotNetwork(D, pilot_power_dbm="loud"),
         "send no pilots": lambda: PilotNetwork(D, "external_secrecy"),
