@@ -1,5 +1,5 @@
 # @package _global_
-# Train from new weights, with autograd, as "d_v1" was: risnet train experiment=d
+# The recipe of the shipped model "d_v1", from new weights: risnet train experiment=d
 defaults:
   - nr
   - _self_

@@ -1,5 +1,5 @@
 # @package _global_
-# Train from new weights, with autograd, as "nr_v1" was: risnet train experiment=nr
+# The recipe of the shipped model "nr_v1", from new weights: risnet train experiment=nr
 architecture:
   kind: nr
 model:

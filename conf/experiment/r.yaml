@@ -1,5 +1,5 @@
 # @package _global_
-# Train from new weights, with autograd, as "r_v1" was: risnet train experiment=r
+# The recipe of the shipped model "r_v1", from new weights: risnet train experiment=r
 defaults:
   - nr
   - _self_

@@ -180,8 +180,6 @@ class Configurator(nn.Module):
         self, channels: System, truth: System | None, nmse_db: float | None
     ) -> Callable[[], Tensor]:
         """A function that gives each draw's objective, [B], at whatever the weights then are."""
-        if older := getattr(self, "_trial", None):
-            return older(channels, truth, nmse_db)
         channels, truth = self.checked(channels, truth, nmse_db)
         scored = channels if truth is None else truth
         return lambda: objective_value(scored, self._configured(channels, nmse_db), self.objective)
@@ -199,8 +197,6 @@ class Configurator(nn.Module):
                 "leave nmse_db out, or use the shipped model of its kind"
             )
         return self.uncoupled(channels), None if truth is None else self.uncoupled(truth)
-
-    _observed = checked
 
     def _configured(self, channels: System, nmse_db: float | None) -> Configuration:
         known = {} if nmse_db is None else {"nmse_db": nmse_db}

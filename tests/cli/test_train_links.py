@@ -67,3 +67,15 @@ def test_what_does_not_fit_the_system_is_refused(command, refused):
     assert "eavesdropper" in refused("train", *mlp, "objective=external_secrecy")
     command("train", *mlp, "hydra.run.dir=run")
     assert "this MLP was built for M = 4" in refused("train", *SHORT, "checkpoint=run/best.ckpt")
+
+
+@pytest.mark.parametrize(
+    "many", ["fading_samples=2", pytest.param("subcarriers=2", marks=pytest.mark.slow)]
+)
+def test_many_channels_get_their_network_with_no_further_setting(command, many):
+    band = ["scenario.bandwidth=1e7"] * many.startswith("sub")
+    case = (f"scenario.{many}", *band, "scenario.elements=4", "model.layers=2")
+    command("train", *SHORT, *case, "hydra.run.dir=run")
+    command("train", "resume=run", "steps=3", "hydra.run.dir=run")
+    assert type(risnet.load_configurator("run/best.ckpt")) is risnet.learning.ManyChannels
+    assert len(set(validations("run"))) == 3

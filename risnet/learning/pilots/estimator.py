@@ -14,10 +14,17 @@ import torch
 from torch import Tensor, nn
 
 from risnet.learning.pilots.codebook import Codebook
+from risnet.learning.pilots.looks import (
+    Covariances,
+    cascade_looks,
+    fitted,
+    inverse_factor,
+    over_frames,
+    times_patterns,
+)
 from risnet.learning.pilots.statistics import as_complex, as_pairs, mean_power, terminal_means
 from risnet.system.arrays import in_double
 
-_TINY = 1e-12
 _LEAST_VARIANCE = 1e-5
 _FIXED_LINK = 0.12  # Stations with less of their power in what varies are left at their mean.
 
@@ -112,13 +119,13 @@ class Estimator(nn.Module):
 
         users, stations = (as_complex(m, looks)[None] for m in (self.user_mean, self.station_mean))
         # With the stations at their mean, the looks are linear in each user's channel.
-        sensing = _turned(stations, patterns.mT)[0].permute(2, 0, 1, 3).flatten(0, 2)
+        sensing = times_patterns(stations, patterns.mT)[0].permute(2, 0, 1, 3).flatten(0, 2)
         unexpected = looks - (users @ sensing.mT).unflatten(-1, looks.shape[3:])
-        links = self._encoded(_over_frames(_whitener(errors + overlaps, looks), unexpected))
+        links = self._encoded(over_frames(inverse_factor(errors + overlaps, looks), unexpected))
         features = links.mean(2)
         others = errors.mean((0, 1)) + of_stations * overlaps
         antennas = torch.eye(len(sensing) // len(patterns), dtype=others.dtype, device=looks.device)
-        whitener = _whitener(of_users * sensing @ sensing.mH + others.kron(antennas), looks)
+        whitener = inverse_factor(of_users * sensing @ sensing.mH + others.kron(antennas), looks)
         log_odds = self.to_log_odds(features).to(variance)
         users = self.codebook(looks.flatten(3) @ whitener.mT, whitener @ sensing, log_odds)
         users = users + _as_channels(self.to_user(features), users)
@@ -129,17 +136,20 @@ class Estimator(nn.Module):
             stations = stations + _as_channels(self.to_station(links.mean(1)), stations)
         if len(self.step_factors):
             start = users, stations.expand(len(users), -1, -1, -1)
-            prior = of_users, of_stations, errors, overlaps
-            users, stations = self._fitted(looks, patterns, *start, *prior)
+            left_open, tied = (
+                Covariances(of_users, of_stations, errors, overlaps),
+                self.to_station is None,
+            )
+            users, stations = fitted(looks, patterns, *start, left_open, self.step_factors, tied)
 
         # What the cascades leave of the looks is the direct link, in errors of both kinds.
-        whitener = _whitener(errors + (of_users + of_stations) / 2 * overlaps, looks)
+        whitener = inverse_factor(errors + (of_users + of_stations) / 2 * overlaps, looks)
         weights = (whitener.mH @ whitener).sum(-2, keepdim=True) * of_direct
-        if len(stations) < len(users):
+        if len(stations) < len(users):  # They are at their mean.
             cascades = (users @ sensing.mT).view(looks.shape)
         else:
-            cascades = _through(_turned(users, patterns), stations)
-        direct = _over_frames(weights, looks - cascades)
+            cascades = cascade_looks(times_patterns(users, patterns), stations)
+        direct = over_frames(weights, looks - cascades)
         guess = self._scaled(Factors(users, stations, direct_mean + direct.squeeze(3)), 1)
         return guess._replace(stations=guess.stations.expand(len(users), -1, -1, -1))
 
@@ -171,45 +181,6 @@ class Estimator(nn.Module):
             factors.direct * self._look_scale()[:, None, :, None] ** exponent,
         )
 
-    def _fitted(
-        self,
-        looks: Tensor,
-        patterns: Tensor,
-        users: Tensor,
-        stations: Tensor,
-        of_users: Tensor,
-        of_stations: Tensor,
-        errors: Tensor,
-        overlaps: Tensor,
-    ) -> tuple[Tensor, Tensor]:
-        """Both sides, moved towards their most probable values under white priors around them.
-
-        They move by variance · Jᴴ λ, where J is the looks' derivative, until what is left of the
-        looks is `errors` λ. The steps on λ are conjugate gradients, preconditioned over the frames.
-        """
-        whitener = _whitener(errors + 2 * (of_users + of_stations) * overlaps, looks)
-        inverse, errors = whitener.mH @ whitener, errors.to(looks)
-        direction, last = torch.zeros_like(looks), torch.ones_like(of_users)
-        for step, shrink, momentum in self.step_factors:
-            turned = _turned(users, patterns)
-            residual = looks - _through(turned, stations)
-            preconditioned = _over_frames(inverse, residual)
-            size = _inner(residual, preconditioned) + _TINY
-            direction, last = preconditioned + momentum * size / last * direction, size
-            by_users, by_stations = _back_projected(direction, turned, stations, patterns)
-            by_errors = _over_frames(errors, direction)
-            curvature = _inner(direction, by_errors) + _TINY
-            if self.to_station is None:
-                by_users = by_stations = by_users + by_stations
-            else:
-                curvature = curvature + of_stations * _inner(by_stations, by_stations)
-            curvature = curvature + of_users * _inner(by_users, by_users)
-            length = step * _inner(residual, direction) / curvature
-            looks = looks - shrink * length * by_errors
-            users = users + of_users * length.view(-1, 1, 1, 1) * by_users
-            stations = stations + of_stations * length.view(-1, 1, 1, 1) * by_stations
-        return users, stations
-
     def _encoded(self, looks: Tensor) -> Tensor:
         """Features of each link, [B, K, L, width], from whitened looks."""
         inputs = as_pairs(looks.permute(0, 1, 4, 2, 3, 5)).flatten(3)
@@ -229,47 +200,3 @@ def _perceptron(inputs: int, width: int) -> nn.Module:
 
 def _as_channels(outputs: Tensor, like: Tensor) -> Tensor:
     return as_complex(outputs.unflatten(-1, (*like.shape[-2:], 2)), like)
-
-
-def _whitener(covariance: Tensor, like: Tensor) -> Tensor:
-    """L⁻¹ for `covariance` = L Lᴴ. A strong direct link needs double precision here."""
-    factor = torch.linalg.cholesky_ex(in_double(covariance)).L
-    identity = torch.eye(factor.shape[-1], dtype=factor.dtype, device=factor.device)
-    return torch.linalg.solve_triangular(factor, identity, upper=False).to(like)
-
-
-def _over_frames(matrices: Tensor, looks: Tensor) -> Tensor:
-    """Each link's matrix, [K, L, Q, P], applied along the frames."""
-    return torch.einsum("klqp,bknplj->bknqlj", matrices, looks)
-
-
-def _turned(channels: Tensor, patterns: Tensor) -> Tensor:
-    """Each row of `channels` [B, K, N, M] times each Ψ: [B, K, N, P, M]."""
-    if patterns.shape[-1] == 1:
-        return channels.unsqueeze(-2) * patterns.flatten(1)
-    groups = channels.unflatten(-1, patterns.shape[1:3])
-    return torch.einsum("bkngm,pgmi->bknpgi", groups, patterns).flatten(-2)
-
-
-def _through(turned: Tensor, stations: Tensor) -> Tensor:
-    """The cascades' part of the looks, [B, K, N, P, L, J]."""
-    products = turned.flatten(1, 3) @ stations.flatten(1, 2).mT
-    return products.view(*turned.shape[:4], *stations.shape[1:3])
-
-
-def _back_projected(
-    looks: Tensor, turned: Tensor, stations: Tensor, patterns: Tensor
-) -> tuple[Tensor, Tensor]:
-    """The adjoint of the looks' derivative by the users and by the stations."""
-    flat = looks.flatten(1, 3).flatten(2)
-    by_stations = (flat.mT @ turned.flatten(1, 3).conj()).view(stations.shape)
-    waves = (flat @ stations.flatten(1, 2).conj()).view(turned.shape)
-    if patterns.shape[-1] == 1:
-        return (waves * patterns.flatten(1).conj()).sum(-2), by_stations
-    waves = waves.unflatten(-1, patterns.shape[1:3])
-    return torch.einsum("bknpgi,pgmi->bkngm", waves, patterns.conj()).flatten(-2), by_stations
-
-
-def _inner(first: Tensor, second: Tensor) -> Tensor:
-    """Re⟨first, second⟩ in each draw, with as many axes as the looks."""
-    return torch.linalg.vecdot(first.flatten(1), second.flatten(1)).real.view(-1, 1, 1, 1, 1, 1)
