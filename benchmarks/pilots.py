@@ -82,7 +82,10 @@ def pilots_exact(plan: Plan) -> Findings:
         ("System", "`nr`", "`r`", "`d`"),
     )
     elements = 2 if plan.quick else 32
-    places = {"Circulator": Scenario(elements), "Downlink": LinkScenario(elements=elements)}
+    places: dict[str, Scenario | LinkScenario] = {
+        "Circulator": Scenario(elements),
+        "Downlink": LinkScenario(elements=elements),
+    }
     for name, place in places.items():
         truth, prior = place.sample(1 if plan.quick else 16, seed=0), place.sample(4096, seed=1)
         counts = (_exact_from(truth, prior, Architecture(kind)) for kind in ("nr", "r", "d"))

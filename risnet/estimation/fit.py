@@ -109,14 +109,15 @@ def fitted_arrays(
 def with_channels(system: AnySystem, arrays: Sequence[Tensor]) -> AnySystem:
     """`system` with the channels of `fitted_arrays` in place of all its own."""
     to_surface, from_surface, direct = (array.to(system.direct) for array in arrays)
-    known = {"ris": to_surface, "to_surface": to_surface, "from_surface": from_surface}
-    known |= {"direct": direct, "eve_ris": None}
+    known: dict[str, Any] = {"ris": to_surface, "eve_ris": None, "direct": direct}
+    known |= {"to_surface": to_surface, "from_surface": from_surface}
     return system.replace(**{name: known[name] for name in known if hasattr(system, name)})
 
 
 def _fit_in_chunks(
     looks: Tensor, variance: Tensor, prior: System, patterns: Tensor
 ) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
+    """The arrays of `fitted_arrays`, for a few draws at a time."""
     # Rounding is an error too, and keeps noise-free looks from being fitted past their last digit.
     rounding = (8 * torch.finfo(looks.dtype).eps) ** 2
     looks, frames = in_double(looks), len(patterns)
@@ -138,7 +139,8 @@ def _fit_in_chunks(
         )
     direct = Gaussian.learn(links.direct.flatten(3).flatten(1, 2).unsqueeze(-1))
     direct_mean, direct_variance = (
-        by_antenna(each.view(1, 1, *links.direct.shape[1:])) for each in direct[:2]
+        by_antenna(each.view(1, 1, *links.direct.shape[1:]))
+        for each in (direct.mean, direct.variances)
     )
 
     # After a DFT over the frames only the first holds the direct channel, and there it is noise.
@@ -158,8 +160,9 @@ def _fit_in_chunks(
         else:
             part = torch.fft.fft(part - direct_mean, dim=2, norm="ortho").contiguous()
             x = fit(part, levels)
-            left = (part - products(x))[:, :, :1] / frames**0.5
-            found = direct_mean + left * ratio(direct_variance, direct_variance + levels / frames)
+            unexplained = (part - products(x))[:, :, :1] / frames**0.5
+            share = ratio(direct_variance, direct_variance + levels / frames)
+            found = direct_mean + share * unexplained
         yield (
             x[:, -products.sending :].unflatten(1, sending).mT,
             x[:, : products.hearing].unflatten(1, hearing),

@@ -41,7 +41,7 @@ def test_noise_free_looks_give_a_circulator_exactly(surface):
     [
         (D, (1, 1, 1, 1), 8, False),
         (NR, (1, 3, 2, 1), 8, True),
-        (R, (2, 1, 1, 3), 8, False),
+        pytest.param(R, (2, 1, 1, 3), 8, False, marks=pytest.mark.slow),
         (risnet.Architecture("nr", 2), (2, 2, 2, 2), 5, True),
         (risnet.Circuit("band", width=1), (1, 2, 2, 1), 10, False),
     ],
@@ -116,6 +116,18 @@ def test_more_frames_less_noise_and_a_better_prior_do_not_lose():
     assert few < more < most
     assert rate(4, variance, prior[:1]) < rate(4, variance, prior[:3]) < more
     assert more < rate(4, variance / 30, prior)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("others", [1, 1000])
+@pytest.mark.parametrize(("surface", "floor"), [(NR, 0.85), (R, 0.88), (D, 0.88)], ids=str)
+def test_24_frames_keep_most_of_the_rate_on_32_elements(surface, floor, others):
+    """With one draw as its prior, a reciprocal surface needs the restarts."""
+    place = risnet.Scenario(elements=32, power_dbm=40)
+    truth, prior = place.sample(24, seed=5), place.sample(others, seed=6)
+    estimate = risnet.estimate_channels(truth, surface, frames=24, prior=prior, seed=5)
+    found, best = (risnet.rates(truth, risnet.solve(each, surface)) for each in (estimate, truth))
+    assert found.sum() > floor * best.sum()
 
 
 def test_a_prior_from_few_draws_is_near_white_and_one_from_many_is_exact():
