@@ -115,12 +115,24 @@ def _open_ledger(cfg: DictConfig, command: str, overrides: Sequence[str]) -> _Le
         or any(_is_under(key, name) for name in typed if name not in groups)
     }
     changed.pop("risnet_version", None)  # A run may be repeated from its saved config.
-    for key, value in changed.items():
-        if any(name.startswith(f"{key}.") for name in defaults) and "." not in key:
-            raise InputError(f"{key} is a group of settings, and cannot be {_spelled(value)}")
+    _check_kinds(changed, defaults, groups)
     default_choices = {group: _defaults(command).get(group) for group in choices}
     chosen = {group: typed[group] for group in choices}
     return _Ledger(command, defaults | default_choices, chosen | changed, choices)
+
+
+def _check_kinds(given: dict[str, Any], defaults: dict[str, Any], groups: set[str]) -> None:
+    """Refuse one value in the place of a group of settings, and several in that of a name."""
+    for key, value in given.items():
+        parent, _, last = key.rpartition(".")
+        if not parent and any(name.startswith(f"{key}.") for name in defaults):
+            raise InputError(f"{key} is a group of settings, and cannot be {_spelled(value)}")
+        if last == "_target_" and not isinstance(value, str):
+            raise InputError(f"{key}={_spelled(value)} must name a class, as in mine.Network")
+        name = key if isinstance(value, list) else parent
+        built = f"{name}._target_" in given
+        if isinstance(defaults.get(name), str) and name not in groups and not built:
+            raise InputError(f"{name} takes one name; to run several, give -m {name}=a,b")
 
 
 @cache

@@ -22,12 +22,12 @@ from risnet.cli.job import Abort, Job
 from risnet.cli.mistakes import explain
 
 SMALL = "scenario.elements=4 scenario.power_dbm=40"
-TINY = "model=mlp model.width=2 steps=2 warmup_steps=0 validate_every=1 batch_size=2"
+BRIEF = "steps=2 warmup_steps=0 validate_every=1 batch_size=1"
 CURVE = "figure=sweep figure.x.values=[5] figure.kinds=[d] solver=pgd solver.iterations=2 draws=2"
 RUNS = {
     "solve": [
         f"{SMALL} draws=2 solver=pgd solver.iterations=2",
-        "channels=channels.npz solver=learned",
+        "channels=channels.npz solver=learned nmse_db=-10",
         "scenario=site scenario.surface.shape=[2,2] draws=1 architecture=stem solver=random",
     ],
     "evaluate": [
@@ -35,8 +35,8 @@ RUNS = {
         "channels=channels.npz methods=[learned] solver=pgd solver.iterations=2",
     ],
     "train": [
-        f"{SMALL} {TINY} validation_draws=2",
-        "channels=channels.npz checkpoint=mlp.safetensors held_out=0.4 steps=2 batch_size=2",
+        f"{SMALL} {BRIEF} model=mlp model.width=2 validation_draws=2",
+        f"channels=channels.npz checkpoint=mlp.safetensors held_out=0.4 {BRIEF}",
     ],
     "reproduce": [f"{SMALL} scenario.coupling=isotropic {CURVE}", "redraw=table.csv"],
     "export": ["checkpoint=mlp.safetensors output=out/a.safetensors"],
@@ -53,6 +53,7 @@ VALUES = {
     "tolerance": 0.9,
     "gradient_clip": 1e-12,
     "held_out": 0.7,
+    "validation_draws": 1,
     "code": "absent.py",
 }
 # They say how the work is done or where it goes, and leave no trace in a small run's numbers.
@@ -150,14 +151,18 @@ class Walk:
                 before[hand_over] = self.outcome({}, hand_over)
                 assert not isinstance(before[hand_over], str), before[hand_over]
                 assert self.outcome({}, hand_over) == before[hand_over]
-            after = self.outcome({key: other(key, self.values[key])}, hand_over)
-            if after == before[hand_over] and key.rpartition(".")[2] not in NO_TRACE:
+            change = {key: other(key, self.values[key])}
+            same = self.outcome(change, hand_over) == before[hand_over]
+            if same and hand_over:  # A refusal may yet follow.
+                same = not isinstance(self.outcome(change), str)
+            if same and key.rpartition(".")[2] not in NO_TRACE:
                 yield key
 
 
 @pytest.fixture
-def walk(command, channel_file, undrawn, monkeypatch):
-    channels = channel_file()
+def walk(command, undrawn, monkeypatch):
+    channels = risnet.Scenario(elements=4, power_dbm=40).sample(6, seed=0)
+    risnet.io.save_channels("channels.npz", channels)
     network = risnet.learning.MLP(risnet.Architecture("nr"), elements=channels.elements, width=2)
     risnet.learning.save_configurator(network, "mlp.safetensors")
     tests = Path(__file__).parents[1]
@@ -203,6 +208,8 @@ def test_no_value_of_any_key_ends_in_a_traceback(walk, name):
         if name != "solve" and key.startswith(("scenario.", "file.", "solvers.")):
             continue
         for value in ("text", [1, "a"], {"a": 1}, None, -1.5):
+            if isinstance(value, dict) and isinstance(run.values[key], list):
+                continue  # Hydra refuses to merge them.
             try:
                 run.outcome({key: value})
             except Exception as error:

@@ -72,6 +72,7 @@ def test_a_run_repeats_from_its_saved_config(command, tmp_path):
     [
         ("channels=a.npz scenario.power_dbm=20", "scenario.power_dbm=20 has no effect"),
         ("solver=learned checkpoint=d solver.checkpoint=r", "checkpoint=d has no effect"),
+        ("objective=[sum_rate,min_rate]", "give -m objective=a,b"),
         ("architecture=nr +architecture.width=2", "architecture.width=2 has no effect"),
     ],
 )
