@@ -24,6 +24,7 @@ _PATH_KEYS = {
     "sweep",
     "training",
 }
+_MAY_BE_LISTS = ("checkpoint", "sweep")
 _FLAGS_WITH_VALUE = {
     *("--cfg", "-c", "--package", "-p", "--info", "-i"),
     *("--config-dir", "-cd", "--config-name", "-cn", "--config-path", "-cp"),
@@ -53,8 +54,11 @@ def _override(argument: str, sweeping: bool) -> str:
         )
     if value in ("", "null") or (_is_quoted(value) and _parses(argument)):
         return argument
-    is_list = key == "sweep" and value[0] + value[-1] == "[]" and not os.path.exists(value)
-    is_path = re.split(r"[.+]", key)[-1] in _PATH_KEYS and not is_list
+    if key in _MAY_BE_LISTS and re.fullmatch(r"\[[^][]+]", value) and not os.path.exists(value):
+        names = [name.strip() for name in value[1:-1].split(",")]
+        quoted = any(name[:1] in "'\"" for name in names)
+        return argument if quoted else f"{key}=[{','.join(map(_quote, names))}]"
+    is_path = re.split(r"[.+]", key)[-1] in _PATH_KEYS
     # Under any other key, a value that Hydra cannot read is text, unless it is a mistyped list.
     if not is_path and (_parses(argument) or value[0] in "[{"):
         return argument

@@ -20,7 +20,7 @@ from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import MISSING, DictConfig, OmegaConf
 
 from risnet.cli.commands import CONFIG_FOLDER
 from risnet.cli.mistakes import nearest_setting
@@ -130,8 +130,8 @@ def _check_kinds(given: dict[str, Any], defaults: dict[str, Any], groups: set[st
         if last == "_target_" and not isinstance(value, str):
             raise InputError(f"{key}={_spelled(value)} must name a class, as in mine.Network")
         name = key if isinstance(value, list) else parent
-        built = f"{name}._target_" in given
-        if isinstance(defaults.get(name), str) and name not in groups and not built:
+        is_name = isinstance(defaults.get(name), str) and defaults[name] != MISSING
+        if is_name and name not in groups and f"{name}._target_" not in given:
             raise InputError(f"{name} takes one name; to run several, give -m {name}=a,b")
 
 
@@ -153,7 +153,7 @@ def _watch(cfg: DictConfig) -> DictConfig:
     leaves = [(path, value) for path, value in _leaves(cfg) if _dotted(path) in keys]
     # Values that refer to others come last, and are resolved once so that those count as read.
     for path, value in sorted(leaves, key=lambda leaf: "${" in str(leaf[1])):
-        if value == "???":
+        if value == MISSING:
             continue
         if "${" in str(value) and OmegaConf.is_config(found := _at(watching, path)):
             OmegaConf.to_container(found, resolve=True)

@@ -37,6 +37,7 @@ def test_a_path_reaches_hydra_as_typed(key, path):
         ("channels=null", None),
         ("scenario.angles=[1,2]", [1, 2]),
         ("sweep=[a,b]", ["a", "b"]),
+        ("checkpoint=[é (1).ckpt, 007]", ["é (1).ckpt", "007"]),
         ("draws=3", 3),
         ("file.ris=données", "données"),
     ],
