@@ -10,6 +10,10 @@ import risnet
 from risnet.estimation.uncertainty import error_powers
 from risnet.learning import Unrolled, WideMix
 from risnet.learning.training.evolution import perturbed_loss
+from risnet.learning.unrolled import network
+from risnet.learning.unrolled.span import in_span
+from risnet.system.feasibility import check_feasible
+from risnet.system.problem.antennas import FewerAntennas
 
 CASES = ("paper16", "direct32", "plain16", "strong32", "mimo16", "groups32", "users6", "factory64")
 
@@ -152,6 +156,35 @@ def test_the_kernel_computes_the_torch_network_on_any_links(
     torch.testing.assert_close(*values, rtol=5e-3, atol=0)
 
 
+@pytest.mark.parametrize(
+    ("system", "kind", "elements", "settings", "nmse_db"),
+    [
+        ("downlink", "nr", 32, {"structural_scattering": True}, None),
+        ("downlink", "r", 32, {"blockage_db": 5, "rician_factor": 0}, -15),
+        ("downlink", "nr", 32, {"direct_links": False}, None),
+        ("uplink", "r", 32, {}, None),
+        ("mimo", "nr", 32, {"users": 1, "antennas": 18, "streams": 2}, None),
+        ("uplink", "d", 4, {}, -15),
+        ("downlink", "d", 4, {}, None),
+    ],
+)
+def test_the_span_of_a_large_array_loses_nothing_that_matters(
+    system, kind, elements, settings, nmse_db, monkeypatch
+):
+    settings = {"users": 2, "direct_links": True, "blockage_db": 20} | settings
+    links = risnet.LinkScenario(system, elements=elements, base_antennas=20, **settings)
+    links, model = links.sample(4, seed=0), risnet.load_configurator(kind)
+    assert max(in_span(links, model.architecture).system.direct.shape[-2:]) <= 12
+    with torch.no_grad():
+        short = model(links, nmse_db)
+        monkeypatch.setattr(
+            network, "in_span", lambda *given: FewerAntennas(*given, lambda *_: None)
+        )
+        long = model(links, nmse_db)
+    check_feasible(links, short, model.architecture)
+    assert risnet.rates(links, short).mean() > 0.995 * risnet.rates(links, long).mean()
+
+
 def test_one_mimo_link_nears_its_capacity():
     links = risnet.LinkScenario("mimo", direct_links=False).sample(8, seed=0)
     gains = torch.linalg.svdvals(links.to_surface[:, 0]) * torch.linalg.svdvals(
@@ -208,7 +241,7 @@ def test_uneven_draws_keep_their_place_in_the_batch():
     torch.testing.assert_close(_sum_rates(model, channels), alone, rtol=1e-4, atol=0)
 
 
-def test_a_state_of_the_first_release_loads_into_a_new_network_and_grows():
+def test_a_state_of_a_v1_model_loads_into_a_new_network_and_grows():
     channels, first = risnet.Scenario().sample(4, seed=0), risnet.load_configurator("nr_v1")
     model = Unrolled(risnet.Architecture("nr"))
     held = list(model.parameters())

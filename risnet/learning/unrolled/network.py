@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -13,6 +14,7 @@ from risnet.learning.configurator import Configurator
 from risnet.learning.unrolled.controller import Controller
 from risnet.learning.unrolled.plan import Plan, make_plan
 from risnet.learning.unrolled.search import Candidates, best, finish, unroll
+from risnet.learning.unrolled.span import in_span
 from risnet.learning.unrolled.stages import is_uneven, size_factors
 from risnet.surface.sets.architecture import Architecture
 from risnet.system.arrays import double_device
@@ -93,30 +95,34 @@ class Unrolled(Configurator):
     def configure(self, channels: System, nmse_db: float | None = None) -> Configuration:
         if (device := double_device(channels.device)) != channels.device:
             return self.configure(channels.to(device), nmse_db).to(channels.device)
+        expected, errors = _expected(channels, nmse_db)
         if self.controller.basic:
-            return self._configure(channels, nmse_db, (1, 1))
+            return self._configure(expected, errors, (1, 1))
         uneven, fair = is_uneven(channels), get_objective(self.objective).serves_all
+        fewer = in_span(expected, self.architecture)
+
+        def alike(draws: Any, flag: bool) -> Configuration:
+            system = fewer.system if draws is ... else fewer.system[draws]
+            own = None if errors is None else errors[draws]
+            return self._configure(system, own, size_factors(system, flag, fair))
+
         if uneven.all() or not uneven.any():
-            return self._configure(
-                channels, nmse_db, size_factors(channels, bool(uneven.any()), fair)
-            )
-        parts = [
-            self._configure(channels[uneven == flag], nmse_db, size_factors(channels, flag, fair))
-            for flag in (False, True)
-        ]
-        return Configuration.cat(parts)[uneven.argsort(stable=True).argsort()]
+            return fewer.lift(alike(..., bool(uneven.any())))
+        parts = [alike(uneven == flag, flag) for flag in (False, True)]
+        return fewer.lift(Configuration.cat(parts)[uneven.argsort(stable=True).argsort()])
 
     def _configure(
-        self, channels: System, nmse_db: float | None, factors: tuple[int, float]
+        self, channels: System, errors: Tensor | None, factors: tuple[int, float]
     ) -> Configuration:
-        streams, antennas = channels.weights.shape[1], max(channels.direct.shape[-2:])
-        entries = streams**4 + (channels.elements + 4 * streams * antennas) * streams * antennas
-        size = max(
-            8, _CHUNK_ENTRIES // (entries * factors[0]) // 8 * 8
-        )  # The kernel takes eight draws at once.
-        answers = []
-        for part in [channels] if len(channels) <= size else channels.split(size):
-            reduction, plan = self._prepare(part, self.architecture, nmse_db, factors)
+        sizes, answers = channels.sizes, []
+        waves = sizes.streams * max(sizes.transmit_antennas, sizes.receive_antennas)
+        entries = (sizes.streams**4 + (sizes.elements + 4 * waves) * waves) * factors[0]
+        size = 8 * max(1, _CHUNK_ENTRIES // entries // 8)  # The kernel takes eight draws at once.
+        for first in range(0, max(len(channels), 1), size):
+            draws = slice(first, first + size)
+            part = channels if len(channels) <= size else channels[draws]
+            own = None if errors is None else errors[draws]
+            reduction, plan = self._prepare(part, own, self.architecture, factors)
             answers.append(reduction.lift(finish(plan, self._search(plan)[0])))
         return Configuration.cat(answers)
 
@@ -125,7 +131,7 @@ class Unrolled(Configurator):
     ) -> Tensor:
         channels, truth = self.checked(channels, truth, nmse_db)
         architecture = self._training_architecture(channels.elements)
-        reduction, plan = self._prepare(channels, architecture, nmse_db)
+        reduction, plan = self._prepare(*_expected(channels, nmse_db), architecture)
         found = unroll(plan, partial(self._control, for_training=True))
         if truth is None:
             ends = [_soft_choice(each.values, each.values) for each in found if each.ends_stage]
@@ -145,9 +151,8 @@ class Unrolled(Configurator):
         self, channels: System, truth: System | None, nmse_db: float | None
     ) -> Callable[[], Tensor]:
         channels, truth = self.checked(channels, truth, nmse_db)
-        reduction, plan = self._prepare(
-            channels, self._training_architecture(channels.elements), nmse_db
-        )
+        architecture = self._training_architecture(channels.elements)
+        reduction, plan = self._prepare(*_expected(channels, nmse_db), architecture)
 
         def values() -> Tensor:
             point, expected = self._search(plan)
@@ -172,14 +177,11 @@ class Unrolled(Configurator):
     def _prepare(
         self,
         channels: System,
+        errors: Tensor | None,
         architecture: Architecture,
-        nmse_db: float | None,
         factors: tuple[int, float] = (1, 1),
     ) -> tuple[Reduction, Plan]:
-        objective, errors = get_objective(self.objective, channels), None
-        if nmse_db is not None:
-            channels = expected_channels(channels, nmse_db)
-            errors = error_powers(channels, nmse_db)
+        objective = get_objective(self.objective, channels)
         reduction = self._reduce(channels, architecture)
         sizes = self.options["heads"] * factors[0], round(self.options["layers"] * factors[1])
         switches = self.power_control, self.controller.basic
@@ -211,6 +213,14 @@ class Unrolled(Configurator):
         if for_training and corrections.requires_grad:
             corrections.register_hook(_clip_outliers)
         return corrections
+
+
+def _expected(channels: System, nmse_db: float | None) -> tuple[System, Tensor | None]:
+    """The channels to expect behind an estimate, and the `error_powers` of their gains."""
+    if nmse_db is None:
+        return channels, None
+    expected = expected_channels(channels, nmse_db)
+    return expected, error_powers(expected, nmse_db)
 
 
 def _soft_choice(values: Tensor, scores: Tensor) -> Tensor:
