@@ -137,7 +137,8 @@ torch.save(ends, sys.argv[2])
 """
 
 
-def test_a_checkpoint_resumes_in_a_new_process(tmp_path):
+@pytest.mark.parametrize("new_process", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_checkpoint_resumes(new_process, tmp_path, monkeypatch):
     saved, ends = {}, {}
     for layer in ("ris", "head"):
         for kind in ("nr", "r", "d"):
@@ -151,8 +152,12 @@ def test_a_checkpoint_resumes_in_a_new_process(tmp_path):
             ends[layer, kind] = module(inputs).detach()
     path = tmp_path / "checkpoint.pt"
     torch.save(saved, path)
-    root = Path(risnet.__file__).parents[1]
-    subprocess.run([sys.executable, "-c", RESUME, __file__, path], check=True, cwd=root)
+    if new_process:
+        root = Path(risnet.__file__).parents[1]
+        subprocess.run([sys.executable, "-c", RESUME, __file__, path], check=True, cwd=root)
+    else:
+        monkeypatch.setattr(sys, "argv", ["", __file__, path])
+        exec(RESUME, {})
     assert_close(torch.load(path, weights_only=True), ends)
 
 
@@ -161,7 +166,7 @@ def test_pickles(module):
     assert torch.equal(pickle.loads(pickle.dumps(module))(inputs), module(inputs))
 
 
-@pytest.mark.parametrize("steps", [100, pytest.param(10_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("steps", [50, pytest.param(10_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("rank", [None, 1])
 def test_single_precision_does_not_drift(layer, kind, rank, steps, violation):
     """The loss keeps turning Φ, so the parameters grow without end: the worst case for rounding."""

@@ -63,7 +63,7 @@ def test_stored_states_give_their_matrix(version, count, assign):
         assert len(inside) == len(state)
 
 
-def test_a_head_that_the_first_release_pickled_opens():
+def test_a_head_pickled_in_the_first_format_opens():
     head = torch.load(DATA / "head_pickled_v1.pt", weights_only=False)
     assert_close(matrix(head), stored(1)["head-r-cayley-0"][0])
     fresh = build("head", "r", retraction="cayley")

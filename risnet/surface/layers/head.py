@@ -106,7 +106,7 @@ class ScatteringHead(Layer):
         if "_layout" in state:
             super().__setstate__(state)
             return
-        # A head that version 0.1 pickled whole has a chart of another class.
+        # A head that was pickled whole with a state of format 1 has a chart of another class.
         old, linear = state["_modules"]["chart"], state["_modules"]["linear"]
         arguments = state["elements"], state["architecture"], (), None, old.retraction
         Layer.__init__(self, *arguments, old.base_real.dtype, "meta")
