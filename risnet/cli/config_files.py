@@ -29,10 +29,13 @@ class FileConfigSource(file_config_source.FileConfigSource):
         path = Path(self.path, self._normalize_file_name(config_path))
         if not path.is_file():
             return super().load_config(config_path)
-        text = _decoded(path.read_bytes())
+        # Text pasted from a web page has no-break spaces, which YAML takes for letters.
+        text = _decoded(path.read_bytes()).replace("\xa0", " ")
         try:
             _check_spelling(text)
-            config, header = OmegaConf.load(io.StringIO(text)), self._get_header_dict(text)
+            config = OmegaConf.load(io.StringIO(text))
+            # Hydra would miss the line `# @package` below a comment or a `---`.
+            header = self._get_header_dict("\n".join(re.findall(r"(?m)^ *# *@package\b.*", text)))
         except (yaml.YAMLError, OmegaConfBaseException, ValueError) as error:
             raise FileError(f"{path}{_fault(error, text)}") from error
         return ConfigResult(self.provider, f"{self.scheme()}://{self.path}", config, header)

@@ -31,7 +31,7 @@ def load(tmp_path):
     "encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 )
 def test_every_encoding_gives_the_same_settings_and_header(load, encoding):
-    loaded = load("# @package _global_\n# at 30°\nchannels: été.mat\n", encoding)
+    loaded = load("---\n# at 30°\n# @package _global_\nchannels:\xa0été.mat\n", encoding)
     assert OmegaConf.to_container(loaded.config) == {"channels": "été.mat"}
     assert loaded.header["package"] == "_global_"
 
