@@ -9,7 +9,7 @@ defaults:
   - experiment: null
 
 # What to learn. Null is as the checkpoint has it, and otherwise sum_rate with power control.
-objective: null  # sum_rate, min_rate, proportional_fair, internal_secrecy or external_secrecy
+objective: null
 power_control: null  # false holds every user at full power
 nmse_db: null  # configure on estimates with this error, score on the truth; a number or [low,high]
 exact_share: 0  # of the batches, which then have no error

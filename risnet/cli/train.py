@@ -93,7 +93,7 @@ def run(cfg: DictConfig) -> float:
 def _refuse_conflicts(cfg: DictConfig) -> None:
     """Refuse settings whose place another has taken, or that need another."""
     for winner, prefix in (("channels", "scenario"), ("mix", "scenario"), ("checkpoint", "model.")):
-        ignored = [key for key in typed_settings() if key.startswith(prefix)]
+        ignored = [key for key in settings.given() if key.startswith(prefix)]
         if ignored and cfg[winner] is not None:
             raise InputError(f"{ignored[0]} has no effect beside {winner}; give one or the other")
     for key, needed in _NEEDS.items():
@@ -182,9 +182,9 @@ def _retasked(cfg: DictConfig, task: dict[str, Any]) -> Configurator:
     configurator = build_configurator(start.settings | task).double()  # fit sets the precision
     configurator.load_state_dict(start.state_dict())
     if build.flag(cfg, "grow"):
-        if not isinstance(configurator, Unrolled):
+        if not callable(grow := getattr(configurator, "grow", None)):
             raise InputError(f"grow=true is for Unrolled, which {cfg.checkpoint} is not")
-        configurator.grow()
+        grow()
     return configurator
 
 

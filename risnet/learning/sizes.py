@@ -12,7 +12,7 @@ _NAMES = ("elements", "users", "antennas", "links")
 def system_sizes(system: System) -> dict[str, Any]:
     """`elements`, with `users` and `antennas` for a circulator, or `links` = [T, Nt, R, Nr, S]."""
     sizes = system.sizes
-    sending = [sizes.transmitters, sizes.transmit_antennas]
+    sending = sizes.transmitters, sizes.transmit_antennas
     links = [*sending, sizes.receivers, sizes.receive_antennas, sizes.streams]
     return size_options(sizes.elements, *sending, links if system.links() is system else None)
 

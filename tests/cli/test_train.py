@@ -294,6 +294,7 @@ def test_a_sweep_is_gathered(command):
         ("objective=external_secrecy", "eavesdropper"),
         ("architecture.group_size=5", "does not divide 16"),
         ("trainer.precision=16", "choose 32 or 64"),
+        ("trainer.precision=[32,64]", "choose 32 or 64"),
         ("+trainer.max_steps=5", "use steps="),
         ("trainer.accelerator=abacus", "abacus"),
         ("model._target_=no.Such", "cannot import the model no.Such"),

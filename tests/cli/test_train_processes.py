@@ -108,7 +108,7 @@ def test_a_launcher_runs_sweeps_of_train_and_evaluate(launcher):
     risnet("train", *sweep, *TINY, "steps=4", "architecture=nr,d", "hydra.sweep.dir=trained")
     table = risnet("gather", "sweep=trained")
     for job, kind in enumerate(("nr", "d")):
-        best = max(entry["validation"] for entry in history(f"trained/{job}"))
+        best = max(entry["sum_rate"] for entry in history(f"trained/{job}"))
         (row,) = (line for line in table.splitlines() if line.startswith(f"architecture={kind} "))
         assert f"{best:.4f}" in row
 

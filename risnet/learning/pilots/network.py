@@ -135,7 +135,7 @@ class PilotNetwork(Configurator):
         tied = links is None
         self.estimator = Estimator((*sizes, elements), frames, tied, width, codewords, fit_steps)
         self.beamformer = Beamformer(layers)
-        for name, shape in dict(variance=(r, t), power=t, noise=r, weights=count).items():
+        for name, shape in dict(variance=[r, t], power=[t], noise=[r], weights=[count]).items():
             self.register_buffer(name, torch.zeros(shape))
         self.register_buffer("impedance", torch.zeros(elements, elements, 2) if coupled else None)
 

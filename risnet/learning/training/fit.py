@@ -83,7 +83,7 @@ def fit(
         StoppedError: after a signal, once the run is saved.
     """
     precision = options.get("precision", 32)
-    if precision not in _DTYPES:
+    if precision not in list(_DTYPES):  # It may be unhashable.
         raise InputError(f"trainer.precision={precision!r} is not supported; choose 32 or 64")
     real, dtype = _DTYPES[precision]
     learner = Learner(configurator.to(real), recipe)
@@ -93,7 +93,7 @@ def fit(
     reporter = Reporter(record, recipe.steps, folder, bar)
     callbacks = [signals, Keeper(learner, record, folder), reporter]
     with ExitStack() as stack:
-        stack.enter_context(_quiet())
+        stack.enter_context(_without_advice())
         trainer = _build_trainer(folder, callbacks, options)
         _check_processes(trainer, in_sweep)
         # Later processes start while the first may be writing, so only the first looks.
@@ -119,7 +119,7 @@ def resume_command(folder: Path, record: Record) -> str:
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def _without_advice() -> Iterator[None]:
     """Hold back Lightning's announcements and advice."""
     loggers = [logging.getLogger(name) for name in ("lightning.pytorch", "lightning.fabric")]
     with ExitStack() as stack, warnings.catch_warnings():
