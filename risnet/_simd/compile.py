@@ -59,7 +59,7 @@ class Kernel:
         # or constant cannot leave stale code in the cache.
         digest = fingerprint(self._function, arguments)
         entry.__qualname__ = f"{self._function.__name__}_{self._unroll:d}{digest}"
-        dispatcher: Any = numba.njit(
+        dispatcher = numba.njit(  # type: ignore[call-overload]
             entry, nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=_Compiler
         )
         attach_cache(dispatcher, self._notice)

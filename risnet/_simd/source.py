@@ -19,7 +19,7 @@ def syntax_of(function: FunctionType) -> ast.FunctionDef:
 def _definitions(module: str) -> dict[CodeType, ast.FunctionDef]:
     tree = ast.parse(getsource(modules[module]))
     nodes = {
-        min(part.lineno for part in (node, *node.decorator_list)): node
+        min([node.lineno, *(each.lineno for each in node.decorator_list)]): node
         for node in tree.body
         if isinstance(node, ast.FunctionDef)
     }

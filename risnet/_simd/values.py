@@ -54,10 +54,9 @@ class Emitter:
             data, shape = cgutils.unpack_tuple(self.builder, code, 2)
             sizes = cgutils.unpack_tuple(self.builder, shape, kind.ndim)
             return Array(kind.element, data, tuple(Value(types.intp, size) for size in sizes))
-        if isinstance(kind, types.BaseTuple):
-            parts = map(self.unpack, kind, cgutils.unpack_tuple(self.builder, code, len(kind)))
-            named = isinstance(kind, types.BaseNamedTuple)
-            return kind.instance_class(*parts) if named else tuple(parts)
+        if (kinds := getattr(kind, "types", None)) is not None:  # A tuple, named or not.
+            parts = map(self.unpack, kinds, cgutils.unpack_tuple(self.builder, code, len(kinds)))
+            return kind.instance_class(*parts) if hasattr(kind, "fields") else tuple(parts)
         if self.context.data_model_manager[kind].contains_nrt_meminfo():
             raise TypeError(f"kernels count no references, so cannot hold {kind}; use a Buffer")
         return None if kind == types.none else Value(kind, code)
@@ -106,7 +105,7 @@ class Emitter:
             lower = self.context.get_function(callable_type, signature)
             self._resolved[callee, kinds] = signature, lower
         signature, lower = self._resolved[callee, kinds]
-        owner = [function.code] if isinstance(function, Value) else []
+        owner: list[Any] = [function.code] if isinstance(function, Value) else []
         codes = [*owner, *map(self.pack, arguments, signature.args)]
         return self.unpack(signature.return_type, lower(self.builder, codes))
 
