@@ -3,11 +3,11 @@
 defaults:
   - override /model: many
 
-validation_draws: 64
+validation_draws: 128
 
-steps: 150
+steps: 100
 batch_size: 16
 validate_every: 50
-learning_rate: 0.06
+learning_rate: 0.15
 warmup_steps: 5
-gradient_clip: 0.05  # Draws on the edge between two optima give some steps a huge gradient.
+gradient_clip: 0.01  # Draws on the edge between two optima give some steps a huge gradient.

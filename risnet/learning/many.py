@@ -1,10 +1,11 @@
 """A configurator for one surface and many channels: a band's subcarriers, or fading samples."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import interpolate
 
 from risnet.errors import InputError, check_count
 from risnet.learning.configurator import Configurator
@@ -20,12 +21,13 @@ from risnet.surface.sets.frames import restore
 from risnet.system.arrays import double_device, squared_magnitude
 from risnet.system.base import System
 from risnet.system.configuration import Configuration
-from risnet.system.gains import best_combiners, mmse_combiners
+from risnet.system.gains import best_combiners, mmse_combiners, sinr
 from risnet.system.objectives import get_objective
 from risnet.system.problem.problem import Point, Problem
 from risnet.system.problem.reduction import Reduction
 
 _CHUNK_ENTRIES = 2**21
+_KNOTS = 4  # Depths at which the settings are learned. Layers between them interpolate.
 _IDLE = 1e-3  # A silent stream aims as if it had this share of its power.
 _LONGEST_STEP = 2.0  # Root mean square of the angles in Ω.
 
@@ -64,14 +66,15 @@ class ManyChannels(Configurator):
 
     Each layer aims the beams of every channel by MMSE, and moves the powers toward water-filling,
     on a band across the subcarriers. It then takes one step Φ ← Φ cayley(Ω), with momentum, along
-    the gradient of the mean rate over all channels. The weights fit any size of system.
+    the gradient of the mean rate over all channels. The second half of the layers learns its
+    settings, which fit any size of system. Gradients pass through that half only.
 
     Args:
         architecture: The constraint on Φ.
         objective: "sum_rate", "min_rate" or "proportional_fair".
         power_control: False spends every budget.
-        layers: The depth. Each layer has seven weights.
-        heads: The random starts. After a third of the layers only the best goes on.
+        layers: The depth.
+        heads: The random starts. After half of the layers only the best goes on.
 
     Example:
         >>> import risnet
@@ -89,7 +92,7 @@ class ManyChannels(Configurator):
         objective: str = "sum_rate",
         power_control: bool = True,
         *,
-        layers: int = 24,
+        layers: int = 32,
         heads: int = 4,
     ) -> None:
         layers, heads = check_count("layers", layers), check_count("heads", heads)
@@ -98,7 +101,7 @@ class ManyChannels(Configurator):
             raise InputError(
                 f"ManyChannels only raises rates, and cannot serve {objective}; use solve"
             )
-        self.corrections = nn.Parameter(torch.zeros(layers, len(Settings._fields)))
+        self.corrections = nn.Parameter(torch.zeros(_KNOTS, len(Settings._fields)))
 
     def configure(self, channels: System) -> Configuration:
         if not channels.many:
@@ -116,37 +119,44 @@ class ManyChannels(Configurator):
 
     def _configure(self, channels: System) -> Configuration:
         reduction, objective = Reduction(channels, self.architecture), get_objective(self.objective)
-        layers, heads = self.options["layers"], self.options["heads"]
-        problem = reduction.problem.repeat(heads)
-        now = _start(problem, heads)
-        for layer, corrections in enumerate(self.corrections.to(now.powers)):
-            settings = Settings(*corrections + corrections.new_tensor(_untrained(layer / layers)))
-            if layer == layers // 3:
-                values = problem.value(objective, _point(problem, now)).unflatten(0, (-1, heads))
-                rows = values.argmax(-1) + heads * torch.arange(len(values), device=values.device)
-                problem, now = reduction.problem, Iterate(*(part[rows] for part in now))
-            softened = (-settings.noise / 2).exp()
-            effective = problem.effective(now.blocks) * softened
-            now, combiners, gains = _move_antennas(
-                problem, now, effective, settings, self.power_control
-            )
-            if objective.serves_all:
-                rates = Slopes(squared_magnitude(gains), now.powers, now.weights, 1.0).sinr.log1p()
-                sinr = rates.mean(1, keepdim=True).expm1()
-                weights, priorities = favour_weak_streams(
-                    problem.weights[:, None], sinr, now.priorities
-                )
-                kept = priorities if objective.name == "min_rate" else now.priorities
-                now = now._replace(weights=weights, priorities=kept)
-            if layer < layers - 2:  # The antennas have the last word.
-                now = _move_surface(problem, now, combiners * softened, gains, settings)
-        now = now._replace(blocks=restore(now.blocks, problem.symmetric, rough=False))
+        problem, layers, heads = reduction.problem, self.options["layers"], self.options["heads"]
+        searching = layers // 2
+        with torch.no_grad():  # Which optimum a head falls into has no useful gradient.
+            every = problem.repeat(heads)
+            now = _start(every, heads)
+            for layer in range(searching):
+                now = self._layer(every, now, _untrained(layer / searching), False)
+            values = every.value(objective, _point(every, now)).unflatten(0, (-1, heads))
+            rows = values.argmax(-1) + heads * torch.arange(len(values), device=values.device)
+            now = Iterate(*(part[rows] for part in now))
+        knots = self.corrections.to(now.powers).T.unsqueeze(0)
+        learned = interpolate(knots, layers - searching, mode="linear", align_corners=True)[0].T
+        for layer, settings in enumerate(learned + learned.new_tensor(_untrained(1)), searching):
+            now = self._layer(problem, now, settings, layer >= layers - 2)
+        now = now._replace(blocks=restore(now.blocks, problem.symmetric))
         return reduction.lift(_point(problem, now))
+
+    def _layer(self, problem: Problem, now: Iterate, given: Any, hold_surface: bool) -> Iterate:
+        settings = Settings(
+            *torch.as_tensor(given, dtype=now.powers.dtype, device=now.powers.device)
+        )
+        softening = (-settings.noise / 2).exp()
+        effective = problem.effective(now.blocks) * softening
+        now, combiners, gains = _move_antennas(
+            problem, now, effective, settings, self.power_control
+        )
+        if get_objective(self.objective).serves_all:
+            now = _favour_weak(problem, now, gains, lasting=self.objective == "min_rate")
+        return (
+            now
+            if hold_surface
+            else _move_surface(problem, now, combiners * softening, gains, settings)
+        )
 
 
 def _untrained(progress: float) -> tuple[float, ...]:
-    """The `Settings` of a layer this far through the network, before training."""
-    early = max(0, 1 - 2 * progress)
+    """The `Settings` of a layer this far through the first half, and at 1 those after it."""
+    early = 1 - progress
     return 2 * early, 0.8 - 6 * early, 0.0, -0.7, -1.5, 1.4, 0.15
 
 
@@ -165,6 +175,15 @@ def _start(problem: Problem, heads: int) -> Iterate:
 def _point(problem: Problem, now: Iterate) -> Point:
     precoders = now.precoders
     return Point(now.blocks, precoders, best_combiners(problem.effective(now.blocks), precoders))
+
+
+def _favour_weak(problem: Problem, now: Iterate, gains: Tensor, lasting: bool) -> Iterate:
+    """Weigh the streams by their mean rates, and if `lasting` also by how long they have lagged."""
+    rates = sinr(squared_magnitude(gains) * now.powers.unsqueeze(-2)).log1p().mean(1, keepdim=True)
+    weights, priorities = favour_weak_streams(
+        problem.weights[:, None], rates.expm1(), now.priorities
+    )
+    return now._replace(weights=weights, priorities=priorities if lasting else now.priorities)
 
 
 def _move_antennas(

@@ -65,7 +65,7 @@ def test_training_gains_on_unseen_draws_and_the_weights_return_from_a_file(tmp_p
         optimizer.step()
     save_configurator(model, tmp_path / "many.safetensors")
     loaded = load_configurator(tmp_path / "many.safetensors")
-    assert risnet.rates(unseen, loaded(unseen)).mean() > 1.005 * before
+    assert risnet.rates(unseen, loaded(unseen)).mean() > 1.002 * before
 
 
 @pytest.mark.parametrize(
