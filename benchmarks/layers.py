@@ -1,8 +1,9 @@
-"""`RIS` and `ScatteringHead` beside torch's own orthogonal layer, the first release and `solve`."""
+"""`RIS` and `ScatteringHead` beside torch's own orthogonal layer and `solve`."""
 
 import statistics
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,33 +13,33 @@ import torch
 
 from benchmarks.fresh import _peak_bytes
 from benchmarks.plan import Plan
-from benchmarks.released import COMMIT, NO_HISTORY, released
 from benchmarks.report import Findings, times
 from benchmarks.timing import duration
-from risnet import RIS, Architecture, Channels, Configuration, Scenario, rates, solve
+from risnet import (
+    RIS,
+    Architecture,
+    Channels,
+    Configuration,
+    ScatteringHead,
+    Scenario,
+    rates,
+    solve,
+)
 
 Timer = Callable[[], float]
-HEADER = ("Layer", "Kind", "Time", "Against", "Its time", "Faster by")
 
 
 def seconds(layer: str, elements: int, kind: str, options: dict[str, Any], budget: float) -> float:
-    """The median CPU time of a forward and backward pass. It also runs under the release."""
-    import statistics
-    import time
-
-    import torch
-
-    import risnet
-
+    """The median CPU time of a forward and backward pass."""
     inputs = torch.randn(8, elements, dtype=torch.complex64)
     if layer == "torch":
         linear = torch.nn.Linear(elements, elements, bias=False, dtype=torch.complex64)
         module = torch.nn.utils.parametrizations.orthogonal(linear, orthogonal_map="cayley")
     elif layer == "head":
-        module = risnet.ScatteringHead(128, elements, risnet.Architecture(kind), **options)
+        module = ScatteringHead(128, elements, Architecture(kind), **options)
         inputs = torch.randn(256, 128)
     else:
-        module = risnet.RIS(elements, risnet.Architecture(kind), **options)
+        module = RIS(elements, Architecture(kind), **options)
         for parameter in module.parameters():  # A turn of about a radian: zero is quicker.
             torch.nn.init.normal_(parameter, std=parameter.shape[-1] ** -0.5)
     passes: list[float] = []
@@ -58,27 +59,21 @@ def layer_speed(plan: Plan) -> Findings:
         "The layers' speed",
         "One forward and backward pass in single precision: `RIS` on 8 waves, and a head from 256 "
         "rows of 128 features to dense matrices. “torch” is its complex `orthogonal` with Cayley.",
-        HEADER,
+        ("Layer", "M", "`nr`", "`r`", "torch", "Faster by, `nr`"),
     )
-    medium, large, small = (8, 16, 8) if plan.quick else (256, 1024, 64)
-    cayley, low_rank = {"retraction": "cayley"}, {"rank": 6}
-    with released() as call:
-        new = partial(_timer, plan, None)
-        old = partial(_timer, plan, call) if call else lambda *_: None
-        race = partial(_race, plan, findings)
-        for name, layer, size, options, against, rival in (
-            ("Dense Cayley", "ris", medium, cayley, "torch", partial(new, "torch")),
-            ("Dense exponential", "ris", medium, {}, COMMIT, partial(old, "ris")),
-            ("`rank=6`", "ris", large, low_rank, "torch", partial(new, "torch")),
-            ("A head with `rank=6`", "head", small, low_rank, COMMIT, partial(old, "head")),
-        ):
-            what = f"{name} at M = {size}"
-            for kind in ("nr", "r"):
-                race(what, kind, new(layer, size, kind, options), against, rival(size, kind, {}))
-        for name, options in (("Dense exponential", {}), ("Dense Cayley", cayley)):
-            for kind in ("nr", "r", "d"):
-                job = "ris", 16, kind, options
-                race(f"{name} at M = 16", kind, new(*job), COMMIT, old(*job))
+    for name, layer, size, options in (
+        ("Dense, Cayley", "ris", 16, {"retraction": "cayley"}),
+        ("Dense, Cayley", "ris", 256, {"retraction": "cayley"}),
+        ("Dense, exponential", "ris", 256, {}),
+        ("`rank=6`", "ris", 1024, {"rank": 6}),
+        ("A head with `rank=6`", "head", 64, {"rank": 6}),
+    ):
+        size = 8 if plan.quick else size
+        timers = [_timer(plan, layer, size, kind, options) for kind in ("nr", "r")]
+        rivals = [_timer(plan, "torch", size, "nr", {})] * (layer == "ris")
+        found = _in_turn(plan, *timers, *rivals)
+        lead = [times(found[-1] / found[0])] if rivals else ["", ""]
+        findings.rows.append((name, f"{size:,}", *map(duration, found), *lead))
     return findings
 
 
@@ -90,9 +85,7 @@ def layer_scaling(plan: Plan) -> Findings:
         ("Kind", *(f"M = {size:,}" for size in sizes), "Ratio", "Memory"),
     )
     for kind in ("nr", "r"):
-        small, large = _in_turn(
-            plan, *(_timer(plan, None, "ris", n, kind, {"rank": 6}) for n in sizes)
-        )
+        small, large = _in_turn(plan, *(_timer(plan, "ris", n, kind, {"rank": 6}) for n in sizes))
         command = [sys.executable, "-m", "benchmarks.layers", str(sizes[1]), kind]
         peak = int(subprocess.check_output(command, cwd=Path(__file__).parents[1])) / 1e9
         row = duration(small), duration(large), times(large / small), f"{peak:.2f} GB"
@@ -139,33 +132,15 @@ def _trained(channels: Channels, architecture: Architecture, steps: int) -> Conf
     return Configuration(surface.compact, *beams).detach()
 
 
-def _timer(plan: Plan, call: Callable[..., float] | None, *job: Any) -> Timer:
-    """Times `job` here, or through `call` under the release."""
-    timed = seconds if call is None else partial(call, seconds)
-    return partial(timed, *job, 0 if plan.quick else 0.06)
+def _timer(plan: Plan, *job: Any) -> Timer:
+    return partial(seconds, *job, 0 if plan.quick else 0.06)
 
 
-def _in_turn(plan: Plan, first: Timer, second: Timer) -> tuple[float, float]:
-    """The first's median time, and that times the median ratio of the second to it in a round."""
-    rounds = [(first(), second()) for _ in range(min(plan.rounds, 3))]
-    unit = statistics.median(ours for ours, _ in rounds)
-    return unit, unit * statistics.median(theirs / ours for ours, theirs in rounds)
-
-
-def _race(
-    plan: Plan,
-    findings: Findings,
-    what: str,
-    kind: str,
-    ours: Timer,
-    name: str,
-    rival: Timer | None,
-) -> None:
-    if rival is None:
-        findings.rows.append((what, kind, duration(ours()), name, NO_HISTORY, ""))
-        return
-    mine, theirs = _in_turn(plan, ours, rival)
-    findings.rows.append((what, kind, duration(mine), name, duration(theirs), times(theirs / mine)))
+def _in_turn(plan: Plan, *timers: Timer) -> list[float]:
+    """The first's median time, times each one's median ratio to the first in a round."""
+    rounds = [[timer() for timer in timers] for _ in range(min(plan.rounds, 3))]
+    unit = statistics.median(run[0] for run in rounds)
+    return [unit * statistics.median(run[n] / run[0] for run in rounds) for n in range(len(timers))]
 
 
 if __name__ == "__main__":
