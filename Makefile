@@ -20,6 +20,7 @@ demo: $(INSTALLED)  ## train a configurator and compare it with the solvers
 test: $(INSTALLED)  ## ruff, mypy and pytest
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
 

@@ -19,7 +19,6 @@ from risnet.solvers.task import Task
 
 MOST_ROUNDS = 48
 PARENTS = 2
-MANY = 1
 ROUGH = 3e-3  # The tolerance while exploring.
 SMOOTH = 8.0  # And the surrogate's sharpness.
 
@@ -146,9 +145,8 @@ class _Schedule:
         patience = np.maximum(np.ceil(0.6 * (len(streams) - 1) * (1 + depth / 2) - 0.5), 1)
         if self.nearly_convex:  # Trying each on/off set is then enough.
             patience = np.minimum(patience, 2 * math.ceil(2 ** min(len(streams), 20) / PACK) - 2)
-        elif self._variables.samples > 1:  # The mean over many channels leaves few optima too.
-            patience = np.minimum(patience, MANY * math.ceil(2 ** min(len(streams), 20) / PACK))
-        elif streams.share_budgets:  # Here optima differ in the surface too, which takes longer.
+        elif streams.share_budgets and self._variables.samples == 1:
+            # Here optima differ in the surface too, unless many channels average that out.
             patience = patience * (1 + 2 * (agreeing == 1))
         return np.minimum(improved + patience, MOST_ROUNDS - 1) * ~settled
 
