@@ -1,6 +1,6 @@
 """pymanopt's conjugate gradient as a peer: fully connected `nr`, one antenna, one start a draw.
 
-It climbs the same function as `lbfgs`, the logarithm of the weighted sum-rate, over Φ and the
+It ascends the same function as `lbfgs`, the logarithm of the weighted sum-rate, over Φ and the
 users' amplitudes sin θ, with a written-out gradient.
 """
 

@@ -1,6 +1,6 @@
 """pymanopt's conjugate gradient on a downlink: fully connected `nr`, one start a draw.
 
-It climbs the logarithm of the sum-rate over Φ and a precoding matrix of unit norm, with the
+It ascends the logarithm of the sum-rate over Φ and a precoding matrix of unit norm, with the
 mended unitary group of `manopt` and a written-out gradient. Users have one antenna.
 """
 

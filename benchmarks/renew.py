@@ -69,15 +69,17 @@ def _polished_best(
     iterations: int,
     tolerance: float,
 ) -> tuple[Tensor, Configuration]:
-    """Climb on from C candidates for each draw, [C B], and keep the best that is feasible."""
+    """Go on from C candidates for each draw, [C B], and keep the best that is feasible."""
     draws = len(channels)
     copies = Channels.cat([channels] * (len(candidates) // draws))
     effort = {"starts": 0, "iterations": iterations, "tolerance": tolerance}
-    climbed = solve(copies, architecture, initial=candidates, **effort)
-    spent = climbed.precoders.abs().square().sum(-1) / copies.power
-    feasible = (climbed.constraint_error(architecture) < _FEASIBLE) & (spent < 1 + _FEASIBLE).all(1)
-    values, which = rates(copies, climbed).mean(1).where(feasible, 0).view(-1, draws).max(0)
-    return values, climbed[which * draws + torch.arange(draws)]
+    ascended = solve(copies, architecture, initial=candidates, **effort)
+    spent = ascended.precoders.abs().square().sum(-1) / copies.power
+    feasible = (ascended.constraint_error(architecture) < _FEASIBLE) & (spent < 1 + _FEASIBLE).all(
+        1
+    )
+    values, which = rates(copies, ascended).mean(1).where(feasible, 0).view(-1, draws).max(0)
+    return values, ascended[which * draws + torch.arange(draws)]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

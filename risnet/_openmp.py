@@ -15,16 +15,23 @@ _SOFT_PAUSE = 1  # omp_pause_soft, which keeps every setting.
 
 
 @cache
-def _pause() -> Callable[[int], object]:
+def _function(name: str) -> Callable[[int], object]:
     try:
-        return ctypes.CDLL(torch._C.__file__).omp_pause_resource_all
+        return getattr(ctypes.CDLL(torch._C.__file__), name)
     except (OSError, AttributeError):  # This torch has no OpenMP 5.
         return lambda kind: None
 
 
 def dismiss_idle_workers() -> None:
     """End the OpenMP threads that wait for the calling thread's next operation."""
-    _pause()(_SOFT_PAUSE)
+    _function("omp_pause_resource_all")(_SOFT_PAUSE)
+
+
+def work_alone() -> bool:
+    """Keep torch from starting workers for the calling thread, which must be one of our own."""
+    torch.get_num_threads()  # torch would otherwise set its own number at the first operation.
+    _function("omp_set_num_threads")(1)
+    return torch.get_num_threads() == 1
 
 
 if hasattr(os, "register_at_fork"):

@@ -11,8 +11,9 @@ from risnet.solvers.antennas import NO_SURFACE
 from risnet.solvers.driver import (
     Request,
     check_options,
+    chunk_of,
+    chunks,
     drive,
-    in_chunks,
     in_precision_of,
     on_device,
 )
@@ -85,8 +86,8 @@ def best_antennas(
     """`beamform`, for checked arguments. `absent` says that only the direct channels are left."""
     held = held.map(torch.Tensor.detach).map(lambda tensor: in_double(tensor.to(system.device)))
 
-    def held_links(draws: slice, chunk: System) -> Links:
-        links = chunk.links(request.objective.needs_eavesdroppers)
+    def held_links(draws: slice) -> Links:
+        links = chunk_of(system, draws).links(request.objective.needs_eavesdroppers)
         surface = held.map(lambda tensor: tensor[draws])
         arrays = {
             "to_surface": torch.zeros_like(links.to_surface[..., :1, :]),
@@ -98,9 +99,9 @@ def best_antennas(
         return links
 
     with torch.no_grad(), on_device(system):
-        links = System.cat([held_links(*chunk) for chunk in in_chunks(system, NO_SURFACE)])
+        links = System.cat([held_links(draws) for draws in chunks(system, NO_SURFACE)])
         run = partial(search_many, lbfgs.run)
-        found = drive(run, links, NO_SURFACE, request, options, fewer_antennas=True)
+        found = drive(run, links, NO_SURFACE, request, options, shortcuts=True)
         precoders = from_streams(system, found.precoders, -2)
         built = Configuration(held.for_band(band_of(system)), precoders, found.combiners)
     answer = as_solution(built, found.history, found.converged, found.agreeing)

@@ -1,13 +1,17 @@
 """What every method on a `Problem` is wrapped in: chunks of draws, scaled, reduced and lifted."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError
 from contextlib import nullcontext
 from dataclasses import dataclass
+from threading import Event
 from typing import Any, cast
 
 import torch
 
+from risnet._parallel import side_by_side
 from risnet._progress import Progress
 from risnet.errors import InputError, check_count, check_flag, unknown
 from risnet.solvers.task import Run, Task
@@ -21,6 +25,8 @@ from risnet.system.problem.reduction import Reduction
 
 _CHUNK_DRAWS = 1024
 _CHUNK_ENTRIES = 2**21  # Of a chunk's largest array: 32 MB, so memory does not grow with the batch.
+_FEWEST_SHARED = 32  # Draws for each thread.
+_LIGHT = 512  # Rows of the reduced surface times antennas.
 MOST_WAVES = 2**22  # F S M. The search keeps 256 bytes for each, in every thread.
 MOST_PAIRS = 2**26  # F M², where each subcarrier needs a dense matrix of its own.
 
@@ -49,22 +55,32 @@ def drive(
     surfaces: SurfaceSet,
     request: Request,
     options: dict[str, Any],
-    fewer_antennas: bool = False,
+    shortcuts: bool = False,
 ) -> Solution:
-    """The answer of `run` in every draw, in the precision and on the device of `system`."""
+    """The answer of `run` in every draw, in the precision and on the device of `system`.
+
+    Args:
+        shortcuts: Whether `run` may be given fewer antennas, and be called from several threads.
+    """
     objective, initial, device = request.objective, request.initial, double_device(system.device)
     check_size(system, surfaces)
+    bar, abandoned = Progress(request.name, len(system), show=request.progress), Event()
+    done: dict[int, float] = {}
 
-    def solve_chunk(draws: slice, chunk: System, bar: Progress) -> Solution:
-        fewer = None
-        if fewer_antennas and request.reduce and initial is None:
+    @torch.no_grad()
+    def solve_chunk(draws: slice) -> Solution:
+        chunk, fewer = chunk_of(system, draws), None
+        if shortcuts and request.reduce and initial is None:
             chunk = (fewer := FewerAntennas(chunk, surfaces)).system
         reduction = Reduction(chunk, surfaces, request.reduce, objective.needs_eavesdroppers)
         problem = reduction.problem
         start = None if initial is None else reduction.lower(initial[draws].to(device))
 
         def report(share: float) -> None:
-            bar.reach(draws.start + share * len(chunk))
+            if abandoned.is_set():
+                raise CancelledError
+            done[draws.start] = share * len(problem)
+            bar.reach(sum(done.copy().values()))
 
         task = Task(request.seed, objective, request.power_control, start, reduction, report)
         outcome = run(problem, task, **options).or_better(problem, objective, start)
@@ -74,10 +90,32 @@ def drive(
         report(1)
         return in_precision_of(system, found if fewer is None else fewer.lift(found))
 
-    bar = Progress(request.name, len(system), show=request.progress)
-    with torch.no_grad(), _without_autocast(device), on_device(system), bar:
-        parts = [solve_chunk(*chunk, bar) for chunk in in_chunks(system, surfaces)]
+    with _without_autocast(device), on_device(system), bar:
+        if shortcuts and _is_light(system, surfaces, objective, options):
+            slices = chunks(system, surfaces, torch.get_num_threads())
+            parts = side_by_side(solve_chunk, slices, abandoned)
+        else:
+            parts = [solve_chunk(draws) for draws in chunks(system, surfaces)]
         return cast(Solution, Configuration.cat(parts))
+
+
+def _is_light(
+    system: System, surfaces: SurfaceSet, objective: Objective, options: dict[str, Any]
+) -> bool:
+    """Whether many draws are so quick that the work between the kernels counts.
+
+    Heavier ones share each kernel's call among the threads, which balances them better.
+    """
+    if len(system) < _FEWEST_SHARED * torch.get_num_threads() or options.get("backend") == "torch":
+        return False
+    sizes, size = system.sizes, surfaces.block_size(system.elements)
+    antennas = (
+        sizes.receivers * sizes.receive_antennas + sizes.transmitters * sizes.transmit_antennas
+    )
+    rows = sizes.elements // size * min(size, antennas)
+    plain = surfaces.traits == {"unitary"} and system.coupling is None and not system.many
+    built_in = type(objective).__module__ == Objective.__module__ and objective.of_rates
+    return plain and built_in and system.device.type == "cpu" and rows * antennas <= _LIGHT
 
 
 def check_options(
@@ -111,13 +149,19 @@ def in_precision_of(system: System, found: Solution) -> Solution:
     return found if system.dtype == torch.complex128 else found.to(system.dtype).to(system.device)
 
 
-def in_chunks(system: System, surfaces: SurfaceSet) -> Iterator[tuple[slice, System]]:
-    """Parts of the draws that are small enough to work on at once, in double precision."""
-    size = _chunk_size(system, surfaces) if len(system) > 1 else 1
-    for first in range(0, max(len(system), 1), size):
-        draws = slice(first, first + size)
-        chunk = system[draws] if len(system) > size else system
-        yield draws, convert(chunk, lambda x: in_double(x.detach() if x.requires_grad else x))
+def chunks(system: System, surfaces: SurfaceSet, threads: int = 1) -> list[slice]:
+    """Parts of the draws that are small enough to work on at once, as many for each thread."""
+    draws = len(system)
+    size = _chunk_size(system, surfaces) if draws > 1 else 1
+    if threads > 1:
+        size = math.ceil(draws / (threads * math.ceil(draws / (threads * size))))
+    return [slice(first, first + size) for first in range(0, max(draws, 1), size)]
+
+
+def chunk_of(system: System, draws: slice) -> System:
+    """Those draws, in double precision and without gradients."""
+    chunk = system if draws.stop - draws.start >= len(system) else system[draws]
+    return convert(chunk, lambda x: in_double(x.detach() if x.requires_grad else x))
 
 
 def check_size(system: System, surfaces: SurfaceSet) -> None:

@@ -54,7 +54,7 @@ class Method:
     Attributes:
         takes: The traits that it can serve.
         run: Its work on a `Problem`. Its keywords are the method's options.
-        searches: Whether it is wrapped in the `SEARCHES`, and may work on fewer antennas.
+        searches: Whether it is wrapped in the `SEARCHES`, and takes `drive`'s shortcuts.
         configure: For one that works on the channels themselves, what is called in place of `run`.
         own: Whether it is from outside the package, so that its answers must be checked.
         scope: What it is for, as a refusal says it.
@@ -75,7 +75,7 @@ class Method:
         run, traits = self.run, surfaces.traits | ({"many"} if system.many else set())
         for trait, search in SEARCHES.items():
             run = partial(search, run) if self.searches and trait in traits else run
-        return drive(run, system, surfaces, request, options, fewer_antennas=self.searches)
+        return drive(run, system, surfaces, request, options, shortcuts=self.searches)
 
 
 SOLVERS = {

@@ -67,7 +67,7 @@ def test_a_sweep_measures_each_stream(command, tmp_path, system):
 
 
 def test_the_manuals_own_system_is_one_file_and_one_config(command, tmp_path):
-    page = (CONFIG_FOLDER.parent / "docs" / "links.md").read_text("utf-8")
+    page = (CONFIG_FOLDER.parent / "docs" / "extending.md").read_text("utf-8")
     (tmp_path / "cells.py").write_text(page.split("```python\n")[-1].split("```")[0])
     (tmp_path / "mine" / "scenario").mkdir(parents=True)
     (tmp_path / "mine/scenario/cells.yaml").write_text("{_target_: cells.TwoCells, distance: 10}")

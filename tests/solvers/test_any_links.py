@@ -76,7 +76,7 @@ def test_every_solver_meets_one_link_with_and_without_the_reduction(
 
 
 @pytest.mark.parametrize("parent", [SumRate, MinRate])
-def test_a_subclass_climbs_its_own_value(parent):
+def test_a_subclass_ascends_its_own_value(parent):
     class FirstLink(parent):
         def value(self, gains, weights, eve_gains=None):
             return gains[..., 0, 0].abs()

@@ -79,7 +79,7 @@ def test_without_power_control_everyone_sends_at_full_power(method, antennas):
 
 
 @pytest.mark.parametrize("method", ["bcd_pdd", "pgd"])
-def test_a_warm_start_is_where_the_climb_begins(method):
+def test_a_warm_start_is_where_the_ascend_begins(method):
     channels, architecture = Scenario(elements=8).sample(2, seed=0), Architecture("r")
     initial = solve(channels, architecture, "pgd", iterations=4, seed=5)
     history = solve(channels, architecture, method, initial=initial).history

@@ -37,7 +37,7 @@ def assert_twins_agree(
     packs, stage = Packs(draws, starts, softening), Stage(0, 0, 5, hold, hold_directions=hold)
 
     kernel = KernelBackend(problem, variables, objective)
-    found = kernel.climb(packs, stage)
+    found = kernel.ascend(packs, stage)
     gradient = (
         torch.from_numpy(kernel._workspaces.idle[-1][0].d_trial.array).permute(2, 0, 1).flatten(1)
     )

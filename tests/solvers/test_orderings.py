@@ -46,3 +46,13 @@ def test_continuous_varactors_match_three_bits_in_every_draw(objective):
         for bits in (3, None)
     )
     assert (free > (1 - 1e-9) * coarse).all()
+
+
+@pytest.mark.parametrize("kind", ["nr", "r"])
+def test_more_starts_never_end_lower(kind):
+    channels = risnet.Scenario(16, angles=None, users=5, power_dbm=50).sample(12, seed=0)
+    ends = [
+        risnet.solve(channels, Architecture(kind), starts=n).history[:, -1] for n in (8, 16, 24)
+    ]
+    assert all((more > (1 - 1e-4) * fewer).all() for fewer, more in pairwise(ends))
+    assert ends[-1].mean() > ends[0].mean()

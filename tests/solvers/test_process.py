@@ -45,9 +45,9 @@ def test_the_fingerprint_reaches_constants_in_other_files(monkeypatch):
     from risnet._simd.fingerprint import fingerprint
     from risnet.solvers.lbfgs.kernel import objectives, search
 
-    before = fingerprint(search.climb._function, ())
+    before = fingerprint(search.ascend._function, ())
     monkeypatch.setattr(objectives, "FLOOR", 1e-9)
-    assert fingerprint(search.climb._function, ()) != before
+    assert fingerprint(search.ascend._function, ()) != before
 
 
 @pytest.mark.parametrize("suffix", ["nbc", "nbi"])

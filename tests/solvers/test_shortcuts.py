@@ -1,5 +1,7 @@
 """What makes many antennas quick, against the long way."""
 
+import threading
+
 import pytest
 import torch
 
@@ -80,3 +82,23 @@ def test_fewer_antennas_lose_nothing(
     ours, theirs = (risnet.objective_value(links, found, objective) for found in (short, long))
     torch.testing.assert_close(ours, short.history[:, -1])
     torch.testing.assert_close(ours, theirs, rtol=5e-3, atol=0)
+
+
+def test_chunks_in_threads_give_the_same_answers(monkeypatch):
+    channels = risnet.Scenario(8).sample(70, seed=0)
+    alone, seen = risnet.solve(channels, NR), set()
+
+    def spy(*arguments):
+        seen.add(threading.current_thread())
+        return Reduction(*arguments)
+
+    monkeypatch.setattr("risnet.solvers.driver.Reduction", spy)
+    real = torch.get_num_threads
+    main = threading.main_thread()
+    monkeypatch.setattr(
+        torch, "get_num_threads", lambda: 2 if threading.current_thread() is main else real()
+    )
+    shared = risnet.solve(channels, NR)
+    assert main not in seen
+    torch.testing.assert_close(shared.scattering, alone.scattering)
+    assert not shared.precoders.requires_grad

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from risnet.solvers.beamform import best_antennas
-from risnet.solvers.driver import Request, in_chunks, on_device
+from risnet.solvers.driver import Request, chunk_of, chunks, on_device
 from risnet.solvers.seeding import Keys, complex_normal, distinct_keys
 from risnet.solvers.starts import random_blocks
 from risnet.surface.forms.scattering import Scattering
@@ -42,7 +42,8 @@ def random_surface(
     large = reduce and surfaces.block_size(system.elements) > LARGEST_WHOLE
     keys, parts = distinct_keys(system, seed), []
     with torch.no_grad(), on_device(system):
-        for draws, chunk in in_chunks(system, surfaces):
+        for draws in chunks(system, surfaces):
+            chunk = chunk_of(system, draws)
             reduction = Reduction(chunk, surfaces, large, large and has_eavesdroppers(system))
             problem = reduction.problem
             draw = random_blocks if problem.block_size == problem.group_size else _haar_corners

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from risnet.solvers.lbfgs.stage import Backend, Climb, Packs, Stage
+from risnet.solvers.lbfgs.stage import Ascent, Backend, Packs, Stage
 
 STIFF_FACTOR = (
     4  # Cut short in a narrow valley, a start that serves all loses to one that does not.
@@ -22,20 +22,20 @@ class Paced:
         self._backend, self._stiff, self.dtype = backend, stiff, backend.dtype
         self._most, self._short_memory = most, short_memory
 
-    def climb(self, packs: Packs, stage: Stage) -> Climb:
+    def ascend(self, packs: Packs, stage: Stage) -> Ascent:
         """Move every start uphill."""
         stiff = self._stiff[packs.draws]
         mild = stage._replace(memory=SHORT_MEMORY) if self._short_memory else stage
         if not stiff.any():
-            return self._backend.climb(packs, mild)
+            return self._backend.ascend(packs, mild)
         patient = stage._replace(iterations=min(STIFF_FACTOR * stage.iterations, self._most))
         if stiff.all() or patient == mild:
-            return self._backend.climb(packs, patient)
+            return self._backend.ascend(packs, patient)
         parts = [
-            self._backend.climb(Packs(*(x if x is None else x[rows] for x in packs)), settings)  # type: ignore[arg-type]
+            self._backend.ascend(Packs(*(x if x is None else x[rows] for x in packs)), settings)  # type: ignore[arg-type]
             for rows, settings in ((~stiff, mild), (stiff, patient))
         ]
         steps = np.arange(max(part.history.shape[1] for part in parts))
         parts = [part._replace(history=part.history.take(steps, 1, mode="clip")) for part in parts]
         order = stiff.argsort(stable=True).argsort()
-        return Climb(*(np.concatenate(fields)[order] for fields in zip(*parts, strict=True)))
+        return Ascent(*(np.concatenate(fields)[order] for fields in zip(*parts, strict=True)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from risnet.solvers.lbfgs.stage import PACK, Climb
+from risnet.solvers.lbfgs.stage import PACK, Ascent
 
 SAME = 2e-3  # Values that differ by less than this share count as one optimum.
 DERIVED = 0  # The origin of a start that was made from another, and so is not independent.
@@ -32,7 +32,7 @@ class Pool:
             self._reached = np.concatenate([self._reached, np.full_like(self._reached, -np.inf)], 1)
         return np.arange(self._issued - PACK, self._issued)
 
-    def add(self, draws: np.ndarray, found: Climb, origins: np.ndarray | int) -> None:
+    def add(self, draws: np.ndarray, found: Ascent, origins: np.ndarray | int) -> None:
         """Take in the ends of one pack for each of `draws`."""
         empty = not self._history
         self._history.append((draws, found.history))

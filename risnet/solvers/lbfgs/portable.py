@@ -12,7 +12,7 @@ from risnet.solvers.lbfgs.stage import (
     PATIENCE,
     SUFFICIENT,
     WINDOW,
-    Climb,
+    Ascent,
     Packs,
     Stage,
 )
@@ -24,14 +24,14 @@ from risnet.system.problem.problem import Problem
 
 
 class TorchBackend:
-    """Climbs in the precision and on the device of the problem."""
+    """Ascends in the precision and on the device of the problem."""
 
     dtype: type = np.complex128
 
     def __init__(self, problem: Problem, variables: Variables, objective: Objective) -> None:
         self._problem, self._variables, self._objective = problem, variables, objective
 
-    def climb(self, packs: Packs, stage: Stage) -> Climb:
+    def ascend(self, packs: Packs, stage: Stage) -> Ascent:
         """Move every start uphill."""
         starts = torch.from_numpy(packs.vectors).to(self._problem.direct)
         final = torch.view_as_real(starts).flatten(2).clone()
@@ -55,10 +55,10 @@ class TorchBackend:
         ends, scores, path = (
             t.numpy(force=True) for t in (vectors, values, torch.stack(history, 1))
         )
-        return Climb(ends, scores, path, ~np.isin(np.arange(len(final)), active))
+        return Ascent(ends, scores, path, ~np.isin(np.arange(len(final)), active))
 
     def evaluator(self, packs: Packs, stage: Stage) -> "_Evaluator":
-        """The function that L-BFGS climbs for these packs."""
+        """The function that L-BFGS ascends for these packs."""
         return _Evaluator(self._problem, self._variables, self._objective, packs, stage)
 
 

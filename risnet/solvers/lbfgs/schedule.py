@@ -1,4 +1,4 @@
-"""Which starts are climbed, and for how long: rounds until a draw is settled, and then a finish.
+"""Which starts are ascended, and for how long: rounds until a draw is settled, and then a finish.
 
 A round is one pack of starts in every draw that is still open. Rounds take turns between fresh
 starts and neighbours of the best so far.
@@ -12,7 +12,7 @@ import numpy as np
 from risnet.solvers.lbfgs.pace import Paced
 from risnet.solvers.lbfgs.pool import DERIVED, Pool, reaches
 from risnet.solvers.lbfgs.softening import Softener, unwanted_peaks
-from risnet.solvers.lbfgs.stage import MEMORY, PACK, Backend, Climb, Packs, Stage
+from risnet.solvers.lbfgs.stage import MEMORY, PACK, Ascent, Backend, Packs, Stage
 from risnet.solvers.lbfgs.starts import Starts
 from risnet.solvers.lbfgs.variables import Variables
 from risnet.solvers.task import Task
@@ -49,13 +49,13 @@ class Found(NamedTuple):
 
 
 def search(backend: Backend, variables: Variables, task: Task, effort: Effort) -> Found:
-    """Climb from many patterns of power, and finish the best."""
+    """Ascend from many patterns of power, and finish the best."""
     draws = np.arange(len(variables.noise_floor))
     if not len(draws):
         return Found(np.zeros((0, variables.size), complex), np.zeros((0, 1)), draws > 0, draws)
     schedule = _Schedule(backend, variables, task, effort.iterations)
     if task.initial is not None:
-        schedule.begin_at(draws, variables.vectors(task.initial), climb=effort.starts != 0)
+        schedule.begin_at(draws, variables.vectors(task.initial), ascend=effort.starts != 0)
     default = 2e-3 if task.objective.needs_eavesdroppers else 1e-3 if schedule.is_large else 1e-4
     tolerance = default if effort.tolerance is None else effort.tolerance
     if effort.starts is None:
@@ -94,10 +94,10 @@ class _Schedule:
         )
         self.pool = Pool(len(variables.noise_floor), variables.size, backend.dtype)
 
-    def begin_at(self, draws: np.ndarray, vectors: np.ndarray, climb: bool) -> None:
-        """Put a warm start [B, D] in the pool, climbed far enough to compete with the others."""
-        stage = Stage(self._iterations // 8 * climb, ROUGH, SMOOTH)
-        found = self._climb(draws, vectors[:, None].repeat(PACK, 1), stage)
+    def begin_at(self, draws: np.ndarray, vectors: np.ndarray, ascend: bool) -> None:
+        """Put a warm start [B, D] in the pool, ascended far enough to compete with the others."""
+        stage = Stage(self._iterations // 8 * ascend, ROUGH, SMOOTH)
+        found = self._ascend(draws, vectors[:, None].repeat(PACK, 1), stage)
         self.pool.add(draws, found, self.pool.new_origins()[0])
 
     def explore(self, draws: np.ndarray) -> None:
@@ -117,14 +117,14 @@ class _Schedule:
             self._task.progress(1 - (1 - (turn + 1) / (last[draws] + 1)).sum() / total)
 
     def finish(self, draws: np.ndarray, tolerance: float) -> np.ndarray:
-        """Climb the pool to convergence. Returns where it got there, [B]."""
+        """Ascend the pool to convergence. Returns where it got there, [B]."""
         steps, pool = self._task.objective.sharpness_steps, self.pool
         vectors, origins = pool.vectors, pool.origins.copy()
         memory = min(self._long_memory, MEMORY // 2)
         for sharpness in steps:
             enough = tolerance if sharpness == steps[-1] else 10 * tolerance
             stage = Stage(self._iterations // len(steps), enough, sharpness, memory=memory)
-            found = self._climb(draws, vectors, stage)
+            found = self._ascend(draws, vectors, stage)
             pool.add(draws, found, origins)
             vectors = found.vectors
         return found.converged
@@ -165,8 +165,8 @@ class _Schedule:
         stage = Stage(iterations, ROUGH, SMOOTH, hold, hold_directions=hold and not turn % 2)
         self._softener.lead(draws, starts, ceiling, stage)
         if hold:
-            starts = self._climb(draws, starts, stage._replace(iterations=iterations // 2)).vectors
-        found = self._climb(draws, starts, Stage(self._iterations // 8, ROUGH, SMOOTH))
+            starts = self._ascend(draws, starts, stage._replace(iterations=iterations // 2)).vectors
+        found = self._ascend(draws, starts, Stage(self._iterations // 8, ROUGH, SMOOTH))
         self.pool.add(draws, found, origins)
         if turn % REFINE_EVERY == 0:
             self._refine(draws)
@@ -178,8 +178,8 @@ class _Schedule:
         starts = self._starts.normalize(self.pool.vectors[draws])
         stage = Stage(self._iterations // 3, ROUGH / 10, SMOOTH, memory=self._long_memory)
         self._softener.lead(draws, starts, POOL_CEILING, stage)
-        found = self._climb(draws, starts, stage._replace(tolerance=ROUGH / 3))
+        found = self._ascend(draws, starts, stage._replace(tolerance=ROUGH / 3))
         self.pool.add(draws, found, self.pool.origins[draws])
 
-    def _climb(self, draws: np.ndarray, starts: np.ndarray, stage: Stage) -> Climb:
-        return self._backend.climb(Packs(draws, starts), stage)
+    def _ascend(self, draws: np.ndarray, starts: np.ndarray, stage: Stage) -> Ascent:
+        return self._backend.ascend(Packs(draws, starts), stage)

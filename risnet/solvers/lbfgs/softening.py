@@ -50,5 +50,5 @@ class Softener:
             strong = factors.max((1, 2)) > 2
             if (packs := packs[strong]).size:
                 easier = Packs(draws[packs], starts[packs], factors[strong])
-                starts[packs] = self._backend.climb(easier, stage).vectors
+                starts[packs] = self._backend.ascend(easier, stage).vectors
             ceiling *= self._growth

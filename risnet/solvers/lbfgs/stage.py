@@ -32,7 +32,7 @@ class Packs(NamedTuple):
     softening: np.ndarray | None = None  # [P, PACK, L], divides each listener's interference
 
 
-class Climb(NamedTuple):
+class Ascent(NamedTuple):
     """Where the packs ended."""
 
     vectors: np.ndarray  # [P, PACK, D]
@@ -46,5 +46,5 @@ class Backend(Protocol):
 
     dtype: type  # Of the vectors.
 
-    def climb(self, packs: Packs, stage: Stage) -> Climb:
+    def ascend(self, packs: Packs, stage: Stage) -> Ascent:
         """Move every start uphill."""

@@ -32,7 +32,7 @@ def test_twins_agree(shape, component, random_links):
     packs, stage = Packs(draws, starts), Stage(0, 0, 5)
 
     kernel = KernelBackend(problem, variables, SumRate())
-    found = kernel.climb(packs, stage)
+    found = kernel.ascend(packs, stage)
     gradient = (
         torch.from_numpy(kernel._workspaces.idle[-1][0].d_trial.array).permute(2, 0, 1).flatten(1)
     )

@@ -139,8 +139,8 @@ def test_a_start_is_kept_or_bettered():
 
 def test_the_baselines():
     channels = sample()
-    climbed = value(channels, BAND, method="pgd", iterations=30)
-    assert (climbed > value(channels, BAND, method="random")).all()
+    ascended = value(channels, BAND, method="pgd", iterations=30)
+    assert (ascended > value(channels, BAND, method="random")).all()
     with pytest.raises(InputError, match="cannot keep to Circuit"):
         solve(channels, BAND, "bcd_pdd")
     with pytest.raises(InputError, match="cannot tune the capacitances"):

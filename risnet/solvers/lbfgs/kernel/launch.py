@@ -21,7 +21,7 @@ from risnet.solvers.lbfgs.kernel.layout import (
 )
 from risnet.solvers.lbfgs.kernel.objectives import CODES, code_of, counted, overhearing
 from risnet.solvers.lbfgs.kernel.surfaces import TWINS
-from risnet.solvers.lbfgs.stage import PACK, Climb, Packs, Stage
+from risnet.solvers.lbfgs.stage import PACK, Ascent, Packs, Stage
 from risnet.solvers.lbfgs.variables import Variables
 from risnet.surface.sets.base import Coordinates
 from risnet.system.objectives import Objective
@@ -60,7 +60,7 @@ def _kept_workspaces(surface: Coordinates, shapes: Hashable) -> _Workspaces:
 
 
 class KernelBackend:
-    """Climbs on the CPU in single precision."""
+    """Ascends on the CPU in single precision."""
 
     dtype: type = np.complex64
 
@@ -78,7 +78,7 @@ class KernelBackend:
         products += 0 if problem.coupling is None else rows**3 // 8
         self._seconds = products * _SECONDS_PER_PRODUCT  # For one evaluation.
 
-    def climb(self, packs: Packs, stage: Stage) -> Climb:
+    def ascend(self, packs: Packs, stage: Stage) -> Ascent:
         """Move every start uphill."""
         count, softening, shared = len(packs.draws), packs.softening, self._workspaces
         vectors = np.array(packs.vectors, np.complex64, order="C")
@@ -106,7 +106,7 @@ class KernelBackend:
         def work(part: slice) -> None:
             workspace = self._workspace()
             arguments = (*workspace, self._data, settings, jobs, part.start, min(part.stop, count))
-            shared.entry = shared.entry or search.climb.bind(*arguments)
+            shared.entry = shared.entry or search.ascend.bind(*arguments)
             shared.entry(*arguments)
             shared.idle.append(workspace)
 
@@ -115,7 +115,7 @@ class KernelBackend:
             work(slice(0, 0))  # Compile in this thread, where Ctrl-C reaches it.
         in_threads(work, count, seconds, self._data.stop.array)
         history = history[:, : iterations.max(initial=0) + 1]
-        return Climb(vectors, values, history, iterations <= stage.iterations)
+        return Ascent(vectors, values, history, iterations <= stage.iterations)
 
     def _workspace(self) -> tuple[Any, ...]:
         try:

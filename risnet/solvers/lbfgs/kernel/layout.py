@@ -44,7 +44,7 @@ class Settings(NamedTuple):
 
 
 class Jobs(NamedTuple):
-    """The arrays of `Packs` and `Climb`. The kernel moves the vectors in place."""
+    """The arrays of `Packs` and `Ascent`. The kernel moves the vectors in place."""
 
     draws: Buffer
     vectors: Buffer

@@ -22,7 +22,7 @@ from risnet.surface.sets.frames import TINY
 
 
 @kernel(title="the L-BFGS solver", seconds=2)
-def climb(
+def ascend(
     memory: Any,
     surface: Any,
     beams: Any,
