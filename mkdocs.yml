@@ -3,31 +3,41 @@ site_description: Beyond-diagonal reconfigurable intelligent surfaces in PyTorch
 site_dir: build/site
 strict: true
 use_directory_urls: false  # so that a page finds its pictures where a git host does
-exclude_docs: /_site/*.py
+exclude_docs: "*.py"
 hooks: [docs/_site/hooks.py]
 watch: [README.md, CONTRIBUTING.md, risnet]
 
 nav:
   - Start: index.md
-  - Tutorial: tutorial.md
-  - Systems:
+  - Tutorials:
+      - Your paper's figure: tutorials/figure.md
+      - The layer in your own model: tutorials/layer.md
+      - A network that learns from pilots: tutorials/pilots.md
+  - Channels:
       - The model: model.md
       - Downlink, uplink, MIMO and pairs: links.md
-      - Imperfect channels: estimation.md
+      - Places: places.md
+      - Bands and fading: wideband.md
+      - Estimation: estimation.md
   - Surfaces:
       - The surface as a layer: surface.md
       - Circuits and hardware: hardware.md
   - Methods:
       - Solvers: solvers.md
       - Configurators: configurators.md
+      - Learning from pilots: pilots.md
       - Training: training.md
+      - Comparing: compare.md
   - Results:
       - Gallery: gallery.md
+      - Published results: published.md
       - Benchmarks: benchmarks.md
   - Reference:
       - Commands: commands.md
       - Files: files.md
       - API: api.md
+      - Extending: extending.md
+      - Upgrading: upgrading.md
       - Papers: papers.md
   - Contributing: CONTRIBUTING.md
 

@@ -54,7 +54,7 @@ def realizing(plan: Plan) -> Findings:
     sizes = (8,) if plan.quick else (24, 64, 1024)
     found = Findings(
         "Realising the ideal optimum",
-        "Three users. Each entry is the time per draw, the worst error of any rate in bit/s/Hz, and "
+        "Three users. An entry is the time per draw, the worst error of any rate in bit/s/Hz, and "
         "the median over the draws of the largest component, in units of 1/(50 Ω).",
         ("From", "To", *(f"M = {size}" for size in sizes)),
     )

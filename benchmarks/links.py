@@ -50,7 +50,8 @@ def antennas(plan: Plan) -> Findings:
     plots.time_against_antennas(curves, plan.output)
     return Findings(
         "Time against the base station's antennas",
-        f"Four users at M = {elements}, with direct paths blocked by 20 dB, in a batch of {len(down)}.",
+        f"Four users at M = {elements}, with direct paths blocked by 20 dB, in a batch of "
+        f"{len(down)}.",
         ("Method", *(f"{count} antennas" for count in counts)),
         [(name, *curve.values()) for name, curve in curves.items()],
     )

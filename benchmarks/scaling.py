@@ -72,7 +72,7 @@ def shapes(plan: Plan) -> Findings:
 def batches(plan: Plan) -> Findings:
     findings = Findings(
         "Large batches",
-        "Time per draw and sum-rate, for the same draws in one call and in ten. The peak is that of "
+        "Time per draw and sum-rate, for the same draws in one call and ten. The peak is that of "
         "a new process, with Python, torch and sampling the channels.",
         ("M", "Draws", "In one call", "In ten calls", "Peak memory"),
     )

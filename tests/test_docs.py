@@ -6,11 +6,13 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-NEEDS_FILES = {"files.md", "tutorial.md"}  # The reader's own; and those of test_tutorial.py.
+NEEDS_FILES = {"files.md", "tutorials"}  # The reader's own. test_tutorials.py runs the tutorials.
 RUNNABLE = [
-    page for page in PAGES if BLOCK.search(page.read_text("utf-8")) and page.name not in NEEDS_FILES
+    page
+    for page in PAGES
+    if BLOCK.search(page.read_text("utf-8")) and NEEDS_FILES.isdisjoint(page.parts)
 ]
 
 

@@ -1,6 +1,7 @@
 """MkDocs hooks, which let the pages be plain Markdown with links that work on a git host."""
 
 import html
+import json
 import logging
 import posixpath
 import re
@@ -13,9 +14,14 @@ from mkdocs.structure.files import File, Files, InclusionLevel
 
 ROOT = Path(__file__).parents[2]
 ROOT_PAGES = {"README.md": "index.md", "CONTRIBUTING.md": "CONTRIBUTING.md"}
-PUBLIC_MODULES = ("risnet", "risnet.io", "risnet.learning", "risnet.plots")
+PUBLIC_MODULES = ("risnet", "risnet.extend", "risnet.io", "risnet.learning", "risnet.plots")
 # These classes' other methods serve the solvers.
-PUBLIC_MEMBERS = {"Architecture": [], "Circuit": ["component_count"]}
+PUBLIC_MEMBERS = {
+    "Architecture": [],
+    "Circuit": ["component_count"],
+    "Objective": ["utility", "value"],
+    "SurfaceSet": ["block_size", "project"],
+}
 
 LINK = re.compile(r'(\]\(|src=")(?!\w+:|#)([\w./-]+)(?=[#)"])')
 FORMULA = re.compile(r'(?<=class="arithmatex">)\\([(\[])(.*?)\\[)\]](?=</)', re.DOTALL)
@@ -27,6 +33,8 @@ def on_files(files: Files, config: Any) -> Files:
     """Add the pages at the root, and a listing of each other file there that a page links to."""
     for name, uri in ROOT_PAGES.items():
         files.append(File.generated(config, uri, abs_src_path=str(ROOT / name)))
+    for path in sorted((ROOT / "docs").rglob("*.ipynb")):
+        files.append(File.generated(config, _uri(path), content=_as_markdown(path)))
     for page in list(files.documentation_pages()):
         for _, link in LINK.findall(page.content_string):
             path = _target(page, link)
@@ -63,14 +71,25 @@ def on_page_content(content: str, **_: Any) -> str:
     return FORMULA.sub(typeset, content)
 
 
+def _as_markdown(notebook: Path) -> str:
+    """A notebook's text, code and printed output."""
+    parts = []
+    for cell in json.loads(notebook.read_text("utf-8"))["cells"]:
+        source = "".join(cell["source"])
+        parts.append(source if cell["cell_type"] == "markdown" else f"```python\n{source}\n```")
+        parts += [f"```text\n{''.join(output['text'])}```" for output in cell.get("outputs", [])]
+    return "\n\n".join([*parts, f'<a href="{notebook.name}" download>Download this notebook</a>'])
+
+
 def _target(page: File, link: str) -> Path:
-    return (Path(str(page.abs_src_path)).parent / link).resolve()
+    source = Path(page.abs_src_path or ROOT / "docs" / page.src_uri)
+    return (source.parent / link).resolve()
 
 
 def _uri(path: Path) -> str:
     name = path.relative_to(ROOT).as_posix()
     if name.startswith("docs/"):
-        return name.removeprefix("docs/")
+        return name.removeprefix("docs/").replace(".ipynb", ".md")
     return ROOT_PAGES.get(name, f"source/{name}.md")
 
 

@@ -108,6 +108,8 @@ def _is_light(
     """
     if len(system) < _FEWEST_SHARED * torch.get_num_threads() or options.get("backend") == "torch":
         return False
+    if options.get("iterations", 0) not in range(1001):  # Ctrl-C waits for the stage under way.
+        return False
     sizes, size = system.sizes, surfaces.block_size(system.elements)
     antennas = (
         sizes.receivers * sizes.receive_antennas + sizes.transmitters * sizes.transmit_antennas

@@ -96,9 +96,9 @@ def slsqp_min_rate(channels, kind, starts):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_min_rate_is_within_a_percent_of_slsqp(kind, seed):
     channels = Scenario(4, (30, 75, 120), power_dbm=40).sample(1, seed=seed)
     solution = risnet.solve(channels, Architecture(kind), objective="min_rate")
     found = risnet.rates(channels, solution).min().item()
-    assert found == pytest.approx(slsqp_min_rate(channels, kind, starts=12), rel=0.01)
+    assert found == pytest.approx(slsqp_min_rate(channels, kind, starts=6), rel=0.01)

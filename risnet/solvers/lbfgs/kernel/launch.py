@@ -89,7 +89,9 @@ class KernelBackend:
             Buffer(packs.draws),
             Buffer(vectors),
             _NO_SOFTENING if softening is None else Buffer(_single(softening)),
-            *map(Buffer, (values, history, iterations)),
+            Buffer(values),
+            Buffer(history),
+            Buffer(iterations),
         )
         settings = Settings(
             objective=self._code,
