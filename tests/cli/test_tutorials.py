@@ -56,7 +56,8 @@ def test_the_layer():
         for cell in cells:
             if cell["cell_type"] == "code":
                 exec("".join(cell["source"]), names)
-    assert 2 * names["before"] < names["after"] == pytest.approx(names["solved"], rel=0.05)
+    assert names["after"] > 2 * names["before"]
+    assert names["learned"] == pytest.approx(names["solved"], rel=0.03)
 
 
 @pytest.mark.slow

@@ -123,3 +123,21 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
 def test_a_pool_forked_after_a_threaded_solve():
     threads = {"OMP_NUM_THREADS": "2", "MKL_NUM_THREADS": "2"}
     subprocess.run([sys.executable, "-c", FORK], check=True, env=os.environ | threads)
+
+
+def test_another_default_device_changes_nothing():
+    scenario = risnet.Scenario(6, coupling="isotropic", eve_angles=(40, 80, 120))
+    channels, tree = scenario.sample(2, seed=0), risnet.Circuit("band", 1)
+
+    def run():
+        ideal = risnet.solve(channels, risnet.Architecture("r"), starts=8)
+        built = risnet.realize(channels, ideal, risnet.Circuit("stem", 5))
+        answers = [ideal, built, risnet.beamform(channels, ideal.scattering)]
+        answers += [risnet.solve(channels, tree, name, starts=8) for name in ("lbfgs", "random")]
+        measures = (risnet.rates, risnet.leakage, risnet.secrecy_rates)
+        return [measure(channels, found) for found in answers for measure in measures]
+
+    expected = run()
+    with torch.device("meta"):
+        found = run()
+    torch.testing.assert_close(found, expected)

@@ -37,7 +37,8 @@ def nearest_values(graph: Graph, component: Varactor | None, scattering: Scatter
         return to_values(graph, component, pad(grounded, (0, 2 * len(graph.edges))))
 
     blocks = diagonal_blocks(scattering.dense(), graph.size).to(torch.complex128)
-    identity, found, errors = torch.eye(graph.size).to(blocks), [], []
+    identity = torch.eye(graph.size, dtype=blocks.dtype, device=blocks.device)
+    found, errors = [], []
     for turned in (blocks, blocks * _TURN):
         admittance = 2 * torch.linalg.inv_ex(identity + turned).inverse - identity
         values = to_values(graph, component, admittance[..., *entry_ports(graph)])

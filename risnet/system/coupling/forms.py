@@ -50,7 +50,7 @@ def decoupled(scattering: Scattering, coupling: Coupling) -> Scattering:
     if (inner := _built_for(scattering, coupling)) is not None:
         return inner
     factor = coupling.factor.to(scattering.device, scattering.dtype)
-    identity = torch.eye(len(factor)).to(factor)
+    identity = torch.eye(len(factor), dtype=factor.dtype, device=factor.device)
     excess = factor.mT @ (_Coupled(scattering, coupling).dense() - identity) @ factor
     return CompactScattering((identity + excess).unsqueeze(1))
 
@@ -97,7 +97,7 @@ class _Coupled(_OnArray):
 
     def apply(self, waves: Tensor) -> Tensor:
         impedance = self.coupling.impedance.to(waves.device).mT
-        identity = torch.eye(self.elements).to(impedance)
+        identity = torch.eye(self.elements, dtype=impedance.dtype, device=impedance.device)
 
         def scatter(inner: Scattering, waves: Tensor) -> Tensor:
             columns = inner.apply((identity - impedance).expand(len(inner), -1, -1))
@@ -130,7 +130,7 @@ class Compensated(_OnArray):
     def apply(self, waves: Tensor) -> Tensor:
         factor = self.coupling.factor.to(waves.device, torch.complex128)
         reactance = 1j * self.coupling.impedance.imag.to(waves.device)
-        identity = torch.eye(self.elements).to(factor)
+        identity = torch.eye(self.elements, dtype=factor.dtype, device=factor.device)
 
         def scatter(inner: Scattering, waves: Tensor) -> Tensor:
             columns = inner.dense().mT
