@@ -103,7 +103,7 @@ def _remove_unused_folder() -> None:
     """A refused run leaves nothing behind in the dated folder that Hydra has made for it."""
     hydra = HydraConfig.get()
     folder = Path(hydra.runtime.output_dir)
-    if folder.parent != Path(hydra.runtime.cwd, "outputs", hydra.job.config_name):
+    if folder.parent != Path(hydra.runtime.cwd, "outputs", str(hydra.job.config_name)):
         return
     with suppress(OSError):
         others = [path for path in folder.iterdir() if path.name != hydra.output_subdir]

@@ -58,6 +58,10 @@ def _prefer_own_choices(parsed: argparse.Namespace, config: str) -> None:
     own = Path(parsed.config_dir).expanduser().absolute()
     if not own.is_dir():
         raise InputError(f"--config-dir {parsed.config_dir} is not a folder")
+    for group, _, choice in (each.lstrip("+").partition("=") for each in parsed.overrides):
+        misnamed = own / group / f"{choice}.yml"
+        if os.path.isfile(misnamed) and not misnamed.with_suffix(".yaml").exists():
+            raise InputError(f"{misnamed} would be passed over; rename it to {choice}.yaml")
     if (own / f"{config}.yaml").exists() and not own.samefile(CONFIG_FOLDER):
         print(
             f"risnet's own files come before those in {parsed.config_dir}, since its {config}.yaml "

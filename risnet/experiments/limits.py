@@ -36,7 +36,7 @@ def check_sample(scenario: Any, draws: int) -> None:
     for name, most in MOST_IN_SCENARIO.items():
         if isinstance(size := getattr(scenario, name, None), int) and size > most:
             raise InputError(f"scenario.{name}={size} is past the limit of {most:,}")
-    if scenario.coupling is not None and (size := scenario.elements) > MOST_COUPLED:
+    if scenario.coupling is not None and (size := getattr(scenario, "elements", 0)) > MOST_COUPLED:
         raise InputError(
             f"scenario.elements={size} is past the limit of {MOST_COUPLED:,} with coupling"
         )

@@ -37,8 +37,7 @@ def plot_sweep(groups: Sequence[Group], stem: Path) -> list[Path]:
                 history = run.record.history
                 values = [group.value(measurement) for measurement in history]
                 steps = [measurement.step for measurement in history]
-                style = series_style(index, group.label) | {"markevery": 0.15}
-                axes.plot(steps, values, **style)
+                axes.plot(steps, values, markevery=0.15, **series_style(index, group.label))
         measures = ", ".join(dict.fromkeys(group.measure for group in groups))
         axes.set(xlabel="Training step", ylabel=f"Validation {measures} (bit/s/Hz)")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
@@ -88,7 +87,9 @@ def _curves(
             for run in runs
             if method in run.rows
         )
-        axes.errorbar(*zip(*points, strict=True), elinewidth=0.6, **styles[method])
+        if points:
+            places, means, intervals = zip(*points, strict=True)
+            axes.errorbar(places, means, intervals, elinewidth=0.6, **styles[method])
     if len(ticks := {to_number(run.settings[swept]) for run in runs}) <= 5:
         axes.set_xticks(sorted(ticks))
 
@@ -112,7 +113,7 @@ def _rows_of_points(
             if method in run.rows
         ]
         rows, means, intervals = zip(*points, strict=True)
-        style = styles[method] | {"linestyle": "none"}
+        style: dict[str, Any] = styles[method] | {"linestyle": "none"}
         axes.errorbar(means, rows, xerr=intervals, elinewidth=0.6, **style)
     axes.set(xlabel=name, ylim=(len(runs) - 0.5, -0.5))
     axes.set_yticks(range(len(runs)), labels)

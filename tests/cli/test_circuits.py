@@ -29,7 +29,7 @@ pytestmark = pytest.mark.usefixtures("undrawn")
 def test_settings_choose_the_circuit(settings, circuit, command):
     kind, *rest = settings.split()
     chosen = [f"architecture={kind}", *(f"architecture.{setting}" for setting in rest)]
-    printed = command("solve", *chosen, "solver=random", *SMALL)
+    printed = command("solve", *chosen, "solver=random", "+solver.starts=1", *SMALL)
     assert f"of {circuit.component_count(8)} components" in printed
     found = load_result("r.npz").configuration.compact
     assert (found.graph, found.component) == (

@@ -58,12 +58,16 @@ def test_a_slip_is_named_with_its_file_and_line(load, text, said):
     ("text", "said"),
     [
         (START + "elemnts: 8", "'scenario.elemnts' (did you mean 'scenario.elements'?)"),
-        (START + "angles: [30 90 150]", "angles holds the text '30 90 150'"),
+        pytest.param(
+            START + "angles: [30 90 150]",
+            "angles holds the text '30 90 150'",
+            marks=pytest.mark.slow,
+        ),
         pytest.param(
             START + "_target_: mine.Hall", "cannot import mine.Hall", marks=pytest.mark.slow
         ),
         pytest.param(START + "_target_: builtins.dict", "no method sample", marks=pytest.mark.slow),
-        ("elements: 8", "scenario names no class"),
+        pytest.param("elements: 8", "scenario names no class", marks=pytest.mark.slow),
         pytest.param("- 8", "scenario is a group of settings", marks=pytest.mark.slow),
         pytest.param(
             "defaults: default", "'scenario/hall', defaults must be a list", marks=pytest.mark.slow
@@ -80,6 +84,11 @@ def test_a_mistake_gets_one_message_and_leaves_no_files(refused, text, said):
 def test_an_own_file_comes_before_the_packages_of_that_name(command):
     save("scenario/site.yaml", f"# 30°\n{START}elements: 6\n", "utf-16")
     assert "M=6" in command("solve", "scenario=site", *QUICK)
+
+
+def test_a_file_with_the_other_extension_is_pointed_out(refused):
+    save("scenario/site.yml", START)
+    assert "rename it to site.yaml" in refused("solve", "scenario=site", *QUICK)
 
 
 def test_a_site_takes_a_few_lines(command):

@@ -170,6 +170,8 @@ def walk(command, undrawn, monkeypatch):
     shutil.copytree(tests / "experiments" / "evaluations_v1", "runs")
     monkeypatch.setattr("sys.argv", [])
     monkeypatch.setattr("risnet.cli.evaluate._PLOTS", {})
+    monkeypatch.setattr("risnet.cli.reproduce.draw_table", lambda t, _: [t.resolve(strict=True)])
+    monkeypatch.setattr("risnet.experiments.trial._TIMING_SECONDS", 1e-9)
     with initialize_config_dir(str(CONFIG_FOLDER), version_base="1.3"):
         yield lambda name, line: Walk(name, line, monkeypatch)
 

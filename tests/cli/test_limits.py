@@ -17,7 +17,11 @@ COUPLED = "draws=1 scenario.elements=576 scenario.coupling=isotropic"
         ("evaluate scenario.elements=4096 pilots=1 draws=1", "past the limit of 67,108,864"),
         ("solve scenario=random scenario.users=40 solver=learned", "learned's limit of 32"),
         ("solve scenario.elements=2048 draws=1 solver.reduce=false", "1,024 for reduce=false"),
-        ("solve scenario=site scenario.surface.shape=[1025,1024]", "elements=1049600 is past"),
+        pytest.param(
+            "solve scenario=site scenario.surface.shape=[1025,1024]",
+            "elements=1049600 is past",
+            marks=pytest.mark.slow,
+        ),
         ("solve scenario.fading_samples=60000 draws=99999", "on 60000 subcarriers or fading"),
         (f"solve {COUPLED} architecture=tree", "576 coupled elements are past the limit"),
         (
@@ -30,6 +34,7 @@ def test_a_size_past_a_limit_is_refused_by_name(refused, arguments, said):
     assert said in refused(*arguments.split())
 
 
+@pytest.mark.slow
 def test_evaluate_leaves_out_the_methods_that_are_past_their_limits(command, undrawn):
     crowd = ("scenario=random", "scenario.users=40", "draws=2")
     printed = " ".join(command("evaluate", *crowd, "methods=[learned,bcd_pdd,random]").split())

@@ -45,6 +45,7 @@ def test_solve_saves_what_gives_its_rates(command, tmp_path, system):
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
+@pytest.mark.slow
 def test_evaluate_has_no_secrecy_and_accounts_for_every_method(command, tmp_path, system):
     short = "solvers.bcd_pdd.iterations=3"
     printed = command("evaluate", f"scenario={system}", *SMALL, short, "output=out")
@@ -66,6 +67,7 @@ def test_a_sweep_measures_each_stream(command, tmp_path, system):
     assert sum(row.mean for row in rows) == pytest.approx(sum_rate(links), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_manuals_own_system_is_one_file_and_one_config(command, tmp_path):
     page = (CONFIG_FOLDER.parent / "docs" / "extending.md").read_text("utf-8")
     (tmp_path / "cells.py").write_text(page.split("```python\n")[-1].split("```")[0])

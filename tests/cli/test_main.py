@@ -90,6 +90,7 @@ def test_every_scenario_samples(command, path):
     assert len(build.scenario(composed("solve", f"scenario={path.stem}")).sample(2, seed=0)) == 2
 
 
+@pytest.mark.slow
 def test_a_users_folder_adds_a_scenario_and_a_model(command, tmp_path):
     configs = {
         "scenario/hall.yaml": "defaults: [default, _self_]\nelements: 6\n",
