@@ -22,7 +22,7 @@ refine: 0  # above 0, adds a row with this many solver steps after the configura
 training: null  # the folder of a `train snapshots=true`: adds its untrained network and learning curve
 code: null  # a Python file to import first, for your own scenario or configurator
 
-objective: sum_rate  # or min_rate, proportional_fair, internal_secrecy, external_secrecy
+objective: sum_rate
 power_control: true  # false holds every user at full power
 nmse_db: null  # configure on channels with this estimation error, and score on the true ones
 pilots: null  # or on least-squares estimates from pilots, each sent this many times

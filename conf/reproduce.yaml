@@ -10,7 +10,7 @@ channels: null  # a .mat, .npz, .npy or .pt file, read with the options under fi
 draws: 128  # for each point; some figures choose their own
 seed: 0
 
-objective: sum_rate  # or min_rate, proportional_fair, internal_secrecy, external_secrecy
+objective: sum_rate
 power_control: true  # false holds every user at full power
 checkpoint: null  # for the learned curves: a file or a list; null is the shipped model of each kind
 nmse_db: null  # configure on channels with this estimation error, and score on the true ones

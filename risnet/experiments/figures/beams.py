@@ -19,7 +19,7 @@ def draw_beams(rows: list[Row]) -> Figure:
     for ((title, kind, series), surface), panels in zip(surfaces.items(), table, strict=True):
         style = styles[kind]
         words = (style["label"], series_label(surface[0].series_of, series), title)
-        mark = " † cut short" * any(row.cut_short for row in surface)
+        mark = "†" * any(row.cut_short for row in surface)
         for (part,), beam in grouped(surface, "part").items():
             name, _, user = part.partition(" ")
             angles = [float(row.x) for row in beam]

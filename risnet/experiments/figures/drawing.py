@@ -6,6 +6,7 @@ from pathlib import Path
 from risnet.errors import FileError, InputError, unknown
 from risnet.experiments.figures.beams import draw_beams
 from risnet.experiments.figures.curves import draw_bars, draw_cost, draw_curves, draw_tradeoff
+from risnet.experiments.figures.layout import CUT_SHORT
 from risnet.experiments.figures.region import draw_region
 from risnet.experiments.figures.table import Row, grouped, read_table
 from risnet.experiments.measures import get_measure
@@ -41,7 +42,11 @@ def draw(rows: list[Row]) -> Figure:
     for panel in grouped(rows, "panel").values():
         check_plot(rows[0].plot, list(dict.fromkeys(row.measure for row in panel)))
     with paper_style():
-        return PLOTS[rows[0].plot](rows)
+        figure = PLOTS[rows[0].plot](rows)
+    if share := max(row.cut_short / max(row.draws, 1) for row in rows):
+        note = f"{CUT_SHORT} on up to {max(share, 0.01):.0%} of the draws"
+        figure.legends[0].set_title(note, {"size": 6})
+    return figure
 
 
 def draw_table(table: Path, folder: Path) -> list[Path]:

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 
 from risnet.experiments.style import COLUMN_WIDTH, Figure
 
+CUT_SHORT = "† reached its iteration limit"
 _MARKER_GAP = 0.055  # The least distance between markers, as a share of the axes.
 _LEGEND_CHARACTERS = 66  # About as many as fit across one column.
 _HANDLE_CHARACTERS = 8
@@ -129,7 +130,7 @@ def legend_above(figure: Figure, entries: dict[str, Any] | None = None) -> None:
         return sum(part.max() + _HANDLE_CHARACTERS for part in parts)
 
     fitting = max(n for n in range(1, len(labels) + 1) if n == 1 or width(n) <= _LEGEND_CHARACTERS)
-    note = "† reached its iteration limit" if any("†" in label for label in labels) else None
+    note = CUT_SHORT if any("†" in label for label in labels) else None
     figure.legend(
         list(entries.values()),
         labels,
