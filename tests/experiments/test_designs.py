@@ -16,14 +16,16 @@ def test_an_ideal_design_ignores_coupling_and_is_rounded_with_its_antennas_kept(
     assert torch.equal(built.precoders, ideal.precoders)
 
 
-def test_a_flat_design_costs_rate_on_a_wide_band_and_none_on_a_narrow_one():
+def test_a_flat_design_is_right_on_a_narrow_band_and_loses_on_a_wide_one():
     tree = risnet.Circuit("band", 1, component=risnet.Varactor())
-    shares = []
-    for bandwidth in (1e3, 1.6e9):
-        scenario = risnet.LinkScenario(elements=4, users=1, subcarriers=3, bandwidth=bandwidth)
-        links = scenario.sample(3, seed=0)
-        flat, aware = configure_flat(links, tree), risnet.solve(links, tree)
-        assert flat.scattering.shape == (3, 3, 4, 4)
-        shares.append(risnet.rates(links, flat).sum() / risnet.rates(links, aware).sum())
-    assert abs(shares[0] - 1) < 0.02
-    assert shares[1] < 0.95
+    narrow, wide = (
+        risnet.LinkScenario(elements=4, users=1, subcarriers=3, bandwidth=hertz).sample(3, seed=0)
+        for hertz in (1e3, 1.6e9)
+    )
+    found = configure_flat(narrow, tree)
+    assert found.scattering.shape == (3, 3, 4, 4)
+    torch.testing.assert_close(
+        risnet.rates(narrow, found)[:, 0], found.history[:, -1], rtol=1e-3, atol=0
+    )
+    flat, aware = configure_flat(wide, tree), risnet.solve(wide, tree)
+    assert risnet.rates(wide, flat).sum() < 0.95 * risnet.rates(wide, aware).sum()

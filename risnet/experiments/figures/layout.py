@@ -107,7 +107,7 @@ def spread_markers(axes: Axes, gap: float = _MARKER_GAP) -> None:
             if point >= len(places[curve]):
                 continue
             place = places[curve][point]
-            crowded = (abs(placed - place) < (gap, gap / 2.5)).all(1).any()
+            crowded = (abs(placed - place) < (gap, 0.55 * gap)).all(1).any()
             near = any(abs(places[curve][last] - place).max() < 2 * gap for last in shown[curve])
             if not (crowded or near) or (point == len(places[curve]) - 1 and not shown[curve]):
                 shown[curve].append(point)
