@@ -77,13 +77,17 @@ def compare(
         )
     for name in conditions.keys() - CONDITIONS:
         raise unknown("keyword of compare:", name, CONDITIONS)
-    measure = _chosen_measure(measure, conditions.get("coherence"))
+    measure = measure or ("sum_rate" if conditions.get("coherence") is None else "net_rate")
+    if measure not in (single := [name for name, each in MEASURES.items() if each.single]):
+        raise unknown("measure", measure, single)
 
     rows: list[Row] = []
     with Progress("compare", len(values) * len(curves), "points", progress) as bar:
         for index, value in enumerate(values):
             shared = Draws(channels(value) if callable(channels) else channels, draws, seed)
             trials = _trials(shared, curves, values, conditions)
+            if measure != "net_rate" and any(trial.coherence for trial in trials.values()):
+                raise InputError(f"coherence applies to measure='net_rate', not {measure!r}")
             for label in curves:
                 if trial := trials.pop((label, index), None):
                     with named(f"{label} at {value}"):
@@ -181,15 +185,6 @@ def _listed(values: Any) -> list[Any]:
 
 def _is_label(label: object) -> bool:
     return isinstance(label, str) and bool(label)
-
-
-def _chosen_measure(name: str | None, coherence: int | None) -> str:
-    name = name or ("sum_rate" if coherence is None else "net_rate")
-    if name not in (single := [key for key, measure in MEASURES.items() if measure.single]):
-        raise unknown("measure", name, single)
-    if coherence is not None and name != "net_rate":
-        raise InputError(f"coherence applies to the measure net_rate, not {name}; leave one out")
-    return name
 
 
 def _trials(

@@ -63,8 +63,12 @@ def panels(figure: Settings) -> Iterator[Settings]:
 def _panel_points(panel: Settings, settings: Settings) -> Iterator[Point]:
     sweep, series_setting = (_setting(panel[name]) for name in ("x", "series"))
     measures = tuple(_listed(panel["measures"]))
+    curves = list(_curves(panel))
+    for name in (sweep, series_setting):
+        if curves and all(_SHORT.get(name, name) in curve for _, curve in curves):
+            raise InputError(f"{name} is swept, but each curve sets it; see figure.kinds")
     for (kind, curve), (series, series_value), (x, x_value) in itertools.product(
-        _curves(panel), _labelled(panel["series"]), _labelled(panel["x"])
+        curves, _labelled(panel["series"]), _labelled(panel["x"])
     ):
         swept = {name: v for name, v in ((series_setting, series_value), (sweep, x_value)) if name}
         changes = panel["set"] | dict(flatten(swept)) | curve

@@ -9,6 +9,7 @@ import risnet
 from risnet import Architecture, InfeasibleError, InputError
 from risnet.experiments.figures.table import read_table
 
+ARRAYS = ("to_surface", "from_surface", "direct")
 D, R = Architecture("d"), Architecture("r")
 SCENARIO = risnet.LinkScenario(elements=4, users=2, direct_links=True, blockage_db=20)
 
@@ -123,9 +124,6 @@ def test_under_fading_the_surface_is_scored_on_fresh_samples():
         assert risnet.compare(source, [0], {"R": R}, 4).means["R"].item() == pytest.approx(honest)
 
 
-ARRAYS = ("to_surface", "from_surface", "direct")
-
-
 def test_pilots_are_paid_for_and_meet_the_networks_noise():
     levels = {"pilot_power_dbm": 25, "pilot_noise_dbm": -95}
     prior, build = SCENARIO.sample(64, seed=1), risnet.learning.PilotNetwork
@@ -166,6 +164,7 @@ def test_pilots_are_paid_for_and_meet_the_networks_noise():
         ({"draws": 0}, "draws=0"),
         ({"measure": "leakage"}, "unknown measure"),
         ({"measure": "net_rate"}, "give coherence"),
+        ({"curves": {"A": (D, "lbfgs", {"coherence": 9})}}, "measure='net_rate'"),
         ({"objectiv": "min_rate"}, "did you mean 'objective'"),
         ({"frames": 2, "nmse_db": -10}, "leave nmse_db out"),
         ({"pilot_power_dbm": 10}, "no curve sends pilots"),

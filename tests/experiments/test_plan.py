@@ -90,6 +90,7 @@ def test_a_series_of_groups_is_labelled_in_words():
         ({"x": {"setting": "scenario.elements"}}, "values"),
         ({"x": {"values": [4]}}, "setting"),
         ({"x": "scenario.elements"}, "setting"),
+        ({"series": {"setting": "architecture", "values": ["d"]}}, "each curve sets it"),
         ({"panels": ["a"]}, "figure.panels is"),
         ({"curves": ["d"]}, "figure.curves is"),
         ({"curves": {"A": {"solvr": "pgd"}}}, "did you mean 'solver'"),
