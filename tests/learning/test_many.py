@@ -86,6 +86,8 @@ def test_chunks_of_draws_change_nothing(monkeypatch):
     monkeypatch.setattr(many, "_CHUNK_ENTRIES", 1)
     torch.testing.assert_close(risnet.rates(channels, model(channels)), whole)
     assert len(model(channels[:0])) == 0
+    with torch.device("meta"):
+        torch.testing.assert_close(risnet.rates(channels, model(channels)), whole)
 
 
 def test_what_it_cannot_serve_is_refused():

@@ -284,6 +284,24 @@ def test_the_gradient_by_the_channels_is_right(kind):
     assert torch.autograd.gradcheck(sum_rate, ris, eps=1e-7, rtol=1e-3, fast_mode=True)
 
 
+@pytest.mark.parametrize("compiled", [True, False])
+def test_the_default_device_does_not_matter(compiled):
+    channels = risnet.Scenario(elements=7, angles=(20, 70), antennas=2).sample(2, seed=0)
+    model = Unrolled(risnet.Architecture("nr"), layers=2, heads=5)  # Sizes that nothing has cached.
+    model.compiled = compiled
+    with torch.device("meta"):
+        found = _sum_rates(model, channels)
+    assert found.equal(_sum_rates(model, channels))
+
+
+def test_a_dead_user_with_two_antennas_leaves_the_gradient_finite():
+    channels = risnet.Scenario(elements=4, antennas=2).sample(2, seed=0, dtype=torch.complex64)
+    ris = channels.ris * torch.tensor([0, 1, 1]).view(3, 1, 1)
+    model = Unrolled(risnet.Architecture("nr"), layers=2, heads=3)
+    model.loss(channels.replace(ris=ris, direct=0 * channels.direct)).backward()
+    assert all(weight.grad.isfinite().all() for weight in model.parameters())
+
+
 def test_a_call_in_inference_mode_does_not_spoil_training():
     channels = risnet.Scenario(elements=5, angles=(20, 70)).sample(2, seed=0)
     model = Unrolled(risnet.Architecture("nr"), layers=3, heads=3).double()

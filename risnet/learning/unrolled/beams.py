@@ -60,8 +60,9 @@ def _mmse(channels: Tensor, powers: Tensor, noise: Tensor) -> Tensor:
     others = interfering(powers)
     shares = powers.unsqueeze(1) * others
     trace = (shares * squared_magnitude(channels).sum(-1)).sum(-1)
-    shares = shares / (noise + LOADING * trace + EPSILON).unsqueeze(-1) + (1 - others)
-    heard = channels * (shares + EPSILON).sqrt().unsqueeze(-1)
+    # The roots come first, or the gradient of the ratio would overflow for a dead link.
+    ratios = (shares + EPSILON).sqrt() / (noise + LOADING * trace + EPSILON).sqrt().unsqueeze(-1)
+    heard = channels * (ratios * others + (1 - others)).unsqueeze(-1)
     return mmse_combiners(heard, np.arange(len(others)))
 
 

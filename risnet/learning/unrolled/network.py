@@ -165,10 +165,12 @@ class Unrolled(Configurator):
     def _training_architecture(self, elements: int) -> Architecture:
         """The architecture of one training step."""
         connected = self.architecture.kind != "d" and self.architecture.group_size is None
-        if not (connected and self.options["regroup"] and torch.rand(()) < self.options["regroup"]):
+        share = self.options["regroup"]
+        if not (connected and share and torch.rand((), device="cpu") < share):
             return self.architecture
         sizes = [size for size in range(1, 9) if elements % size == 0]
-        return Architecture(self.architecture.kind, sizes[int(torch.randint(len(sizes), ()))])
+        choice = int(torch.randint(len(sizes), (), device="cpu"))
+        return Architecture(self.architecture.kind, sizes[choice])
 
     def _reduce(self, channels: System, architecture: Architecture) -> Reduction:
         eavesdroppers = get_objective(self.objective).needs_eavesdroppers

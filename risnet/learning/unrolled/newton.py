@@ -153,7 +153,7 @@ def _surface_metric(step: Step) -> tuple[Tensor, Tensor]:
 
 def _beam_metric(view: View, step_size: Tensor) -> Tensor:
     """What precoders and combiners add to P, for a 1 / λ of each stream, [B, S]."""
-    identity = torch.eye(step_size.shape[-1]).to(step_size)
+    identity = 1 - interfering(step_size)
     sending, hearing = view.precoder_slopes, view.combiner_slopes
     columns = torch.einsum("bkip,blip->bkil", sending, sending.conj())
     rows = (hearing @ hearing.mH) * step_size[..., None, None]

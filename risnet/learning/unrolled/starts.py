@@ -65,14 +65,13 @@ def _levels(heads: int, streams: int) -> tuple[Tensor, Tensor]:
     for turn in range(heads - 2 if streams > 1 else 0):
         count = round(1 + (MOST_TURNED_DOWN * streams - 1) * turn / (heads - 2))
         count = 1 if turn < streams <= 4 else min(count, streams - 1)
-        low = 10 ** (-1 - 3 * torch.rand(count, generator=generator, dtype=torch.float64))
-        levels[turn + 2, _some(streams, count, turn, generator)] = low * (
-            turn // min(streams, 4) % 2
-        )
+        uniform = torch.rand(count, generator=generator, dtype=torch.float64, device="cpu")
+        low = 10 ** (-1 - 3 * uniform) * (turn // min(streams, 4) % 2)
+        levels[turn + 2, _some(streams, count, turn, generator)] = low
     return levels, levels.new_tensor([[(0, 1, 0, 2)[head % 4]] for head in range(heads)])
 
 
 def _some(streams: int, count: int, first: int, generator: torch.Generator) -> Tensor:
     """`count` different streams: number `first`, and others at random."""
-    others = 1 + torch.randperm(streams - 1, generator=generator)
+    others = 1 + torch.randperm(streams - 1, generator=generator, device="cpu")
     return (first + torch.cat([others.new_zeros(1), others[: count - 1]])) % streams
