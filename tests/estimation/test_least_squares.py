@@ -14,7 +14,7 @@ def architecture(request):
     return risnet.Architecture(*request.param)
 
 
-@pytest.fixture(params=["simulated", "drawn"])
+@pytest.fixture(params=["simulated", pytest.param("drawn", marks=pytest.mark.slow)])
 def either_way(request, monkeypatch):
     """Run a test pilot by pilot, and with the shortcut that large surfaces take."""
     if request.param == "drawn":
@@ -77,9 +77,6 @@ def test_without_noise_the_estimate_predicts_any_rate(architecture, settings, ei
     assert errors.sum() < 1e-20 * channels.ris.abs().square().sum()
 
 
-@pytest.mark.parametrize(
-    "either_way", ["simulated", pytest.param("drawn", marks=pytest.mark.slow)], indirect=True
-)
 @pytest.mark.parametrize(
     "kind", ["nr", *(pytest.param(kind, marks=pytest.mark.slow) for kind in ("r", "d"))]
 )
