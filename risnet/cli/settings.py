@@ -115,13 +115,13 @@ def _open_ledger(cfg: DictConfig, command: str, overrides: Sequence[str]) -> _Le
         or any(_is_under(key, name) for name in typed if name not in groups)
     }
     changed.pop("risnet_version", None)  # A run may be repeated from its saved config.
-    _check_kinds(changed, defaults, groups)
+    _check_kinds(changed, defaults)
     default_choices = {group: _defaults(command).get(group) for group in choices}
     chosen = {group: typed[group] for group in choices}
     return _Ledger(command, defaults | default_choices, chosen | changed, choices)
 
 
-def _check_kinds(given: dict[str, Any], defaults: dict[str, Any], groups: set[str]) -> None:
+def _check_kinds(given: dict[str, Any], defaults: dict[str, Any]) -> None:
     """Refuse one value in the place of a group of settings, and several in that of a name."""
     for key, value in given.items():
         parent, _, last = key.rpartition(".")
@@ -131,7 +131,7 @@ def _check_kinds(given: dict[str, Any], defaults: dict[str, Any], groups: set[st
             raise InputError(f"{key}={_spelled(value)} must name a class, as in mine.Network")
         name = key if isinstance(value, list) else parent
         is_name = isinstance(defaults.get(name), str) and defaults[name] != MISSING
-        if is_name and name not in groups and f"{name}._target_" not in given:
+        if is_name and not (CONFIG_FOLDER / name).is_dir() and f"{name}._target_" not in given:
             raise InputError(f"{name} takes one name; to run several, give -m {name}=a,b")
 
 

@@ -60,7 +60,6 @@ def test_the_command_line_may_set_a_shipped_experiment_aside(command, monkeypatc
     assert command("train", "experiment=nr", "steps=3") == "3\n"
 
 
-@pytest.mark.slow
 def test_a_run_repeats_from_its_saved_config(command, tmp_path):
     first = command("solve", *QUICK, "scenario=direct", "hydra.run.dir=first")
     saved = ("--config-path", str(tmp_path / "first" / ".hydra"), "--config-name", "config")
