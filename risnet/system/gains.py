@@ -19,7 +19,7 @@ from risnet.system.streams import Streams
 
 def as_rows(channels: Tensor) -> Tensor:
     """[..., K, M, N] to one row for each antenna, [..., KN, M]."""
-    return channels.transpose(-1, -2).flatten(-3, -2)
+    return channels.squeeze(-1) if channels.shape[-1] == 1 else channels.mT.flatten(-3, -2)
 
 
 def reflected(receivers: Tensor, scattering: Scattering | None, senders: Tensor) -> Tensor:

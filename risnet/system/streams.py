@@ -54,11 +54,11 @@ class Streams(tuple[tuple[int, int], ...]):
 
     def at_transmitters(self, values: Tensor, dim: int = 1) -> Tensor:
         """Values by transmitter, as values by stream."""
-        return values.index_select(dim, torch.from_numpy(self.transmitters).to(values.device))
+        return _select(values, dim, self.transmitters)
 
     def at_receivers(self, values: Tensor, dim: int = 1) -> Tensor:
         """Values by receiver, as values by stream."""
-        return values.index_select(dim, torch.from_numpy(self.receivers).to(values.device))
+        return _select(values, dim, self.receivers)
 
     def between(self, channels: Tensor, dim: int = 1) -> Tensor:
         """The axes [R, T] from `dim` on as [S, S], with the entry [r(s), t(j)] at [s, j]."""
@@ -71,6 +71,13 @@ class Streams(tuple[tuple[int, int], ...]):
     def spent(self, powers: Tensor, band: bool) -> Tensor:
         """What each stream's budget must cover of `powers` [..., (F,) S]: on a `band`, the mean."""
         return self.totals(powers.mean(-2, keepdim=True) if band else powers)
+
+
+def _select(values: Tensor, dim: int, indices: NDArray[np.int64]) -> Tensor:
+    if indices.tolist() == list(range(values.shape[dim])):
+        return values
+    chosen = torch.from_numpy(indices)
+    return values.index_select(dim, chosen if values.is_cpu else chosen.to(values.device))
 
 
 def default_streams(transmitters: int, receivers: int, antennas: int) -> Streams:

@@ -55,10 +55,10 @@ class Reduction:
         basis = self._basis
 
         # Senders and receivers share the SNR evenly, whatever the unit of power.
-        amplitude = for_all(links, links.power * inverse_root(links.power))
-        self._amplitudes = links.streams.at_transmitters(amplitude, -1).unsqueeze(-1)
-        sending = amplitude[..., None, None]
-        hearing = for_all(links, links.noise).rsqrt()[..., None, None]
+        power, noise = (for_all(links, x)[..., None, None] for x in (links.power, links.noise))
+        sending = power * inverse_root(power) if power.requires_grad else power.sqrt()
+        self._amplitudes = links.streams.at_transmitters(sending.squeeze(-1), -2)
+        hearing = noise.rsqrt()
         ratio = (hearing.amax(-3, keepdim=True) / sending.amax(-3, keepdim=True)).detach()
         balance = ratio.nan_to_num(posinf=1.0).sqrt()
         self.problem = Problem(
