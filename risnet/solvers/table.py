@@ -37,14 +37,14 @@ TRAITS = {
 }
 EVERYTHING = frozenset(TRAITS)
 
-#: What a method that takes small steps in continuous variables is wrapped in, innermost first.
-#: Each passes a problem on that lacks its trait, since the outer ones also solve simpler problems.
-SEARCHES: dict[str, Callable[..., Any]] = {
-    "circuit": search_circuit,
-    "discrete": search_grid,
-    "lossy": search_varactors,
-    "many": search_many,
-}
+#: What a method in continuous variables is wrapped in, innermost first, and for which traits.
+#: The outer ones also solve simpler problems, so each passes on a problem that is not for it.
+SEARCHES: tuple[tuple[Callable[..., Any], set[str]], ...] = (
+    (search_circuit, {"circuit"}),
+    (search_grid, {"discrete", "lossy"}),
+    (search_varactors, {"lossy"}),
+    (search_many, {"many"}),
+)
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ class Method:
         if self.configure is not None:
             return self.configure(system, surfaces, request, options)
         run, traits = self.run, surfaces.traits | ({"many"} if system.many else set())
-        for trait, search in SEARCHES.items():
-            run = partial(search, run) if self.searches and trait in traits else run
+        for search, served in SEARCHES:
+            run = partial(search, run) if self.searches and served & traits else run
         return drive(run, system, surfaces, request, options, shortcuts=self.searches)
 
 
