@@ -41,7 +41,8 @@ CORNERS: dict[str, Any] = {
 def learned_speed(plan: Plan) -> Findings:
     findings = Findings(
         "Against lbfgs",
-        "How many times faster the network is, and its lowest share among the three kinds.",
+        "The columns `nr`, `r` and `d` say how many times faster the network is. The last is its "
+        "lowest share among the three kinds.",
         ("Scenario", "Objective", "`nr` per draw", *KIND_COLUMNS, "Share, %"),
     )
     for name, scenario in _some(TIMED, plan):
