@@ -16,6 +16,7 @@ def hyperparameter(cls: T) -> T:
     that it has is let pass. Its checkpoints load with `weights_only=True`, so the class joins
     torch's list of those that run no code when loaded. That list is torch's only way to say so.
     """
+    cls.__orig_bases__ = ()  # type: ignore[attr-defined]  # OmegaConf takes a generic for a dict.
     refuse: Any = cls.__setattr__
 
     def set_unchanged(self: Any, name: str, value: Any) -> None:

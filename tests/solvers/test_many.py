@@ -103,7 +103,7 @@ def test_each_fading_sample_gets_its_own_best_antennas(many_links):
 
 def test_a_design_for_the_band_beats_one_that_ignores_frequency(many_links):
     links = many_links(
-        1, 1, 1, 1, taps=1, snr=10, samples=5, frequencies=np.linspace(2e9, 2.8e9, 5)
+        1, 1, 1, 1, taps=1, snr=10, samples=5, frequencies=np.linspace(1.6e9, 3.2e9, 5)
     )
     diagonal = Circuit("band", 0, component=Varactor())
     centre = risnet.solve(separately(links)[::5], diagonal)
