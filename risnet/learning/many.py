@@ -137,21 +137,16 @@ class ManyChannels(Configurator):
         return reduction.lift(_point(problem, now))
 
     def _layer(self, problem: Problem, now: Iterate, given: Any, hold_surface: bool) -> Iterate:
-        settings = Settings(
-            *torch.as_tensor(given, dtype=now.powers.dtype, device=now.powers.device)
-        )
-        softening = (-settings.noise / 2).exp()
+        real = now.powers
+        settings = Settings(*torch.as_tensor(given, dtype=real.dtype, device=real.device))
+        softening, control = (-settings.noise / 2).exp(), self.power_control
         effective = problem.effective(now.blocks) * softening
-        now, combiners, gains = _move_antennas(
-            problem, now, effective, settings, self.power_control
-        )
+        now, combiners, gains = _move_antennas(problem, now, effective, settings, control)
         if get_objective(self.objective).serves_all:
             now = _favour_weak(problem, now, gains, lasting=self.objective == "min_rate")
-        return (
-            now
-            if hold_surface
-            else _move_surface(problem, now, combiners * softening, gains, settings)
-        )
+        if hold_surface:  # In the last layers, so that the antennas catch up.
+            return now
+        return _move_surface(problem, now, combiners * softening, gains, settings)
 
 
 def _untrained(progress: float) -> tuple[float, ...]:
@@ -202,8 +197,8 @@ def _move_antennas(
     if beams.shape[-1] > 1:  # Weighted MMSE precoders are the combiners of the reverse links.
         cost = slopes.cost + _IDLE * slopes.benefit * slopes.strength / slopes.disturbance
         budget = problem.spent(powers) / (problem.spent(cost) + LEAST_PRICE)
-        reverse = (cost.unsqueeze(-2) * budget.unsqueeze(-1) * others + 1 - others + EPSILON).sqrt()
-        heard = leaving.conj().transpose(-3, -2) * reverse.unsqueeze(-1)
+        reverse = cost.unsqueeze(-2) * budget.unsqueeze(-1) * others + (1 - others)
+        heard = leaving.conj().transpose(-3, -2) * (reverse + EPSILON).sqrt().unsqueeze(-1)
         beams = mmse_combiners(heard, np.arange(len(others)))
         gains, slopes = evaluate()
 
@@ -220,10 +215,8 @@ def _move_surface(
 ) -> Iterate:
     """One step along the gradient, as long as the curvature in that direction allows."""
     streams, powers, blocks = problem.streams, now.powers, now.blocks
-    sent = (streams.at_transmitters(problem.senders, 2) @ now.beams.unsqueeze(-1)).squeeze(-1)
-    heard = (streams.at_receivers(problem.receivers, 2) @ combiners.conj().unsqueeze(-1)).squeeze(
-        -1
-    )
+    sent = (streams.at_transmitters(problem.senders, 2) @ now.beams[..., None])[..., 0]
+    heard = (streams.at_receivers(problem.receivers, 2) @ combiners.conj()[..., None])[..., 0]
     slopes = Slopes(squared_magnitude(gains), powers, now.weights, 1.0)
     cost = slopes.cost.unsqueeze(-1) * interfering(powers) * powers.unsqueeze(-2)
     by_gain = ((slopes.benefit * powers).diag_embed() - cost) * gains
@@ -232,14 +225,14 @@ def _move_surface(
         for waves in (heard, by_gain @ sent.conj())
     )
     by_block = left.mH @ right
-    whole = product(blocks.mH, (by_block + by_block.mT) / 2 if problem.symmetric else by_block)
-    whole = whole / (size := _norm(whole, (1, 2, 3)))  # So that no square below can underflow.
-    gradient = (whole - whole.mH) / 2
+    local = product(blocks.mH, (by_block + by_block.mT) / 2 if problem.symmetric else by_block)
+    local = local / (size := _norm(local, (1, 2, 3)))  # So that no square below can underflow.
+    gradient = (local - local.mH) / 2
 
     direction = gradient / _norm(gradient, (1, 2, 3))
     change = heard @ CompactScattering(product(blocks, direction)).apply_to_all(sent).mT
     penalty = (cost * squared_magnitude(change)).sum((1, 2, 3), keepdim=True) / size
-    damping = _norm(whole, (2, 3)) * problem.block_size**-0.5
+    damping = _norm(local, (2, 3)) * problem.block_size**-0.5
     damping = settings.damping.exp() * damping + settings.penalty.exp() * penalty
 
     # The step grows while the gradient keeps its direction, and shrinks after going too far.
