@@ -3,9 +3,10 @@
 defaults:
   - override /model: pilots
 
-validation_draws: 1024
+validation_draws: 2048
 
-steps: 2000
-batch_size: 64
-validate_every: 250
+steps: 1200
+batch_size: 128
+validate_every: 200
 learning_rate: 3e-3
+gradient_clip: 0.1  # about the usual norm; a draw between two answers can give twenty times that

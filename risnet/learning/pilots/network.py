@@ -31,7 +31,7 @@ from risnet.system.objectives import objective_value
 from risnet.system.problem.reduction import Reduction
 
 _GUIDED_SHARE = 2 / 3  # Of the training, over which the loss on the guess fades.
-_GUIDANCE = 1.0
+_LEAST_GUIDANCE = 0.15  # The rate's gradient alone is so noisy that the guess drifts.
 
 
 class PilotNetwork(Configurator):
@@ -167,7 +167,7 @@ class PilotNetwork(Configurator):
     def learning_rate_factors(self) -> dict[str, float]:
         # A step of one size in all the entries of a block turns it by √n times as much.
         size = self.architecture.block_size(self.options["elements"])
-        return {"surfaces": 30 / size**0.5, "estimator.codebook": 2.0}
+        return {"surfaces": 30 / size**0.5}
 
     @property
     def patterns(self) -> Tensor:
@@ -217,12 +217,9 @@ class PilotNetwork(Configurator):
         # In one place the mean itself is the aim. Its gradient is made relative, as the error's is.
         loss = -values.mean() / (values.detach().abs().mean() + 1e-12)
         loss = loss - loss.detach() - values.detach().mean()
-        if (guidance := _GUIDANCE * (1 - self.training_progress / _GUIDED_SHARE)) > 0:
-            size = self.architecture.block_size(truth.elements)
-            loss = loss + guidance * self.estimator.error(
-                factors, self._factors(truth.links()), size
-            )
-        return loss
+        guidance = max(1 - self.training_progress / _GUIDED_SHARE, _LEAST_GUIDANCE)
+        size = self.architecture.block_size(truth.elements)
+        return loss + guidance * self.estimator.error(factors, self._factors(truth.links()), size)
 
     def checked(
         self, channels: System, truth: System | None, nmse_db: float | None
