@@ -45,7 +45,7 @@ def draw(rows: list[Row]) -> Figure:
         figure = PLOTS[rows[0].plot](rows)
     if share := max(row.cut_short / max(row.draws, 1) for row in rows):
         note = f"{CUT_SHORT} on up to {max(share, 0.01):.0%} of the draws"
-        figure.legends[0].set_title(note, {"size": 6})
+        figure.legends[0].get_title().set_text(note)
     return figure
 
 

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from risnet.experiments.style import COLUMN_WIDTH, Figure
 
 CUT_SHORT = "† reached its iteration limit"
+_FEW_POINTS = 10  # A curve with more does not mark them all.
 _MARKER_GAP = 0.055  # The least distance between markers, as a share of the axes.
 _LEGEND_CHARACTERS = 66  # About as many as fit across one column.
 _HANDLE_CHARACTERS = 8
@@ -109,6 +110,7 @@ def spread_markers(axes: Axes, gap: float = _MARKER_GAP) -> None:
             place = places[curve][point]
             crowded = (abs(placed - place) < (gap, 0.55 * gap)).all(1).any()
             near = any(abs(places[curve][last] - place).max() < 2 * gap for last in shown[curve])
+            near = near and len(places[curve]) > _FEW_POINTS
             if not (crowded or near) or (point == len(places[curve]) - 1 and not shown[curve]):
                 shown[curve].append(point)
                 placed = np.vstack([placed, place])
