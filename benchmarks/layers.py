@@ -11,7 +11,7 @@ from typing import Any
 
 import torch
 
-from benchmarks.fresh import _peak_bytes
+from benchmarks.fresh import peak_bytes
 from benchmarks.plan import Plan
 from benchmarks.report import Findings, times
 from benchmarks.timing import duration
@@ -145,4 +145,4 @@ def _in_turn(plan: Plan, *timers: Timer) -> list[float]:
 
 if __name__ == "__main__":
     seconds("ris", int(sys.argv[1]), sys.argv[2], {"rank": 6}, 0)
-    print(_peak_bytes())
+    print(peak_bytes())

@@ -1,11 +1,8 @@
-"""What the choices around `lbfgs` cost: the objective, the backend, threads, the first call."""
+"""What the choices around `lbfgs` cost: the objective, the backend, and threads."""
 
-from tempfile import TemporaryDirectory
-
-from benchmarks import fresh
 from benchmarks.plan import Plan
 from benchmarks.report import Findings, times
-from benchmarks.timing import alternate, duration, on_threads, solver
+from benchmarks.timing import alternate, on_threads, solver
 from risnet import Scenario
 from risnet.surface.sets.architecture import KINDS
 from risnet.system.objectives import OBJECTIVES, objective_value
@@ -54,18 +51,3 @@ def backends(plan: Plan) -> Findings:
         gain = times(one.seconds / two.seconds)
         findings.rows.append((f"`{backend}`", f"{draws:,}", one, two, gain))
     return findings
-
-
-def first_call(plan: Plan) -> Findings:
-    with TemporaryDirectory() as cache:
-        cold, warm = fresh.run(16, 1, cache), fresh.run(16, 1, cache)
-    return Findings(
-        "The first call",
-        "One draw at M = 16 in a new process, after `import risnet`.",
-        ("Call", "Time"),
-        [
-            ("The first ever, which compiles", duration(cold.first_call)),
-            ("The first in a later process", duration(warm.first_call)),
-            ("The next", duration(warm.seconds)),
-        ],
-    )

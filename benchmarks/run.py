@@ -11,6 +11,7 @@ from pathlib import Path
 
 from benchmarks import (
     circuits,
+    compiling,
     hardware,
     layers,
     learned,
@@ -45,7 +46,7 @@ SOLVERS: Sections = {
     "shapes": scaling.shapes,
     "backends": options.backends,
     "simd": simd.simd,
-    "first_call": options.first_call,
+    "first_call": compiling.first_call,
     "baselines": quality.baselines,
     "against_release": release.against_release,
 }

@@ -23,7 +23,8 @@ def as_tensor(name: str, value: Any) -> Tensor:
                 f"{name} must be a numeric array or tensor, got {type(value).__name__}"
             ) from error
     # A sum is finite when all its terms are, and costs one pass with no temporary.
-    if not cmath.isfinite(value.detach().sum().item()) and (bad := ~value.isfinite()).any():
+    total = (value.detach() if value.requires_grad else value).sum().item()
+    if not cmath.isfinite(total) and (bad := ~value.isfinite()).any():
         cause = "NaN" if value.isnan().any() else "infinity"
         where = f", first at index {bad.nonzero()[0].tolist()}" if value.ndim else ""
         raise InputError(f"{name} contains {cause}{where}; every entry must be finite")

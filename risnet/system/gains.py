@@ -39,6 +39,8 @@ def reflected(receivers: Tensor, scattering: Scattering | None, senders: Tensor)
         flat = scattering.couple(left, right)
     else:
         flat = left @ (right if scattering is None else scattering.apply_to_all(right)).mT
+    if receivers.shape[-1] == senders.shape[-1] == 1:
+        return flat.view(*flat.shape, 1, 1)
     shape = (*flat.shape[:-2], *receivers.shape[-3::2], *senders.shape[-3::2])
     return flat.reshape(shape).transpose(-3, -2)
 
@@ -62,9 +64,10 @@ def signal_and_interference(powers: Tensor) -> tuple[Tensor, Tensor]:
 
     A single row [..., 1, S] stands for one receiver that tries each stream in turn.
     """
-    own = torch.eye(powers.shape[-1], dtype=powers.dtype, device=powers.device)
+    own = torch.eye(powers.shape[-1], dtype=torch.bool, device=powers.device)
     # Summing the others, where subtracting from the total would lose a deep null to rounding.
-    return (powers * own).sum(-1), (powers * (1 - own)).sum(-1)
+    others = torch.where(own, 0, powers).sum(-1)
+    return (powers.squeeze(-2) if powers.shape[-2] == 1 else powers.diagonal(0, -2, -1)), others
 
 
 def sinr(powers: Tensor, noise: Tensor | float = 1.0) -> Tensor:

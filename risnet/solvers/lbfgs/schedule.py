@@ -5,6 +5,7 @@ starts and neighbours of the best so far.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -135,20 +136,32 @@ class _Schedule:
         settled = agreeing >= max(4, 2 * len(streams) - 2)
         if settled.all():
             return np.zeros(len(settled))
-        if 2 ** len(streams) <= PACK and not streams.share_budgets:
+        if (few := self._has_few_optima & (agreeing >= 2) & ~settled).any():
             # One round tries every on/off set, and can miss only the optimum that serves all.
-            powers = self._variables.powers(self.pool.vectors[:, :1], np.arange(len(agreeing)))
-            served = powers[:, 0].min(1) > SERVED
-            settled |= served & (agreeing >= 2) & (self._softener.interference < FAINT)
-        # Optima multiply with the streams, and with the depth of the nulls between them.
-        depth = np.minimum(np.log10(1 + self._softener.interference), 4)
-        patience = np.maximum(np.ceil(0.6 * (len(streams) - 1) * (1 + depth / 2) - 0.5), 1)
-        if self.nearly_convex:  # Trying each on/off set is then enough.
-            patience = np.minimum(patience, 2 * math.ceil(2 ** min(len(streams), 20) / PACK) - 2)
-        elif streams.share_budgets and self._variables.samples == 1:
+            draws = few.nonzero()[0]
+            powers = self._variables.powers(self.pool.vectors[draws, :1], draws)
+            settled[draws] = powers[:, 0].min(1) > SERVED
+        patience = self._patience
+        if streams.share_budgets and self._variables.samples == 1 and not self.nearly_convex:
             # Here optima differ in the surface too, unless many channels average that out.
             patience = patience * (1 + 2 * (agreeing == 1))
         return np.minimum(improved + patience, MOST_ROUNDS - 1) * ~settled
+
+    @cached_property
+    def _has_few_optima(self) -> np.ndarray:
+        streams = self._variables.streams
+        listed = 2 ** len(streams) <= PACK and not streams.share_budgets
+        return listed & (self._softener.interference < FAINT)
+
+    @cached_property
+    def _patience(self) -> np.ndarray:
+        """The rounds without a better optimum after which each draw [B] stops."""
+        # Optima multiply with the streams, and with the depth of the nulls between them.
+        count, depth = len(self._variables.streams), np.log10(1 + self._softener.interference)
+        patience = np.maximum(np.ceil(0.6 * (count - 1) * (1 + np.minimum(depth, 4) / 2) - 0.5), 1)
+        if self.nearly_convex:  # Trying each on/off set is then enough.
+            return np.minimum(patience, 2 * math.ceil(2 ** min(count, 20) / PACK) - 2)
+        return np.where(self._has_few_optima, 1, patience)
 
     def round(self, draws: np.ndarray, turn: int) -> None:
         """One pack of starts in each of `draws`."""

@@ -196,9 +196,11 @@ class CompactScattering(Scattering):
 
 def split_groups(waves: Tensor, groups: int) -> Tensor:
     """[B, C, M] to [B, G, C, M/G]."""
+    if groups == 1:
+        return waves.unsqueeze(-3)
     return waves.unflatten(-1, (groups, waves.shape[-1] // groups)).transpose(-3, -2)
 
 
 def join_groups(waves: Tensor) -> Tensor:
     """[B, G, C, M/G] to [B, C, M]."""
-    return waves.transpose(-3, -2).flatten(-2)
+    return waves.squeeze(-3) if waves.shape[-3] == 1 else waves.transpose(-3, -2).flatten(-2)

@@ -111,5 +111,5 @@ def _orthonormalize(frames: Tensor, mode: str) -> Tensor:
         return unit(frames)
     basis, triangle = torch.linalg.qr(frames.mT, mode=mode)
     signs = triangle.diagonal(dim1=-2, dim2=-1).real.unsqueeze(-2)
-    basis[..., : frames.shape[-2]] *= torch.ones_like(signs).copysign_(signs)
+    basis[..., : frames.shape[-2]].mul_(torch.ones_like(signs).copysign_(signs))
     return basis.mT

@@ -59,7 +59,7 @@ def aligned(
         return None, senders, receivers
     sides = [senders] if receivers is senders else [senders, receivers]
     groups, many = senders.shape[-2] // group_size, senders.ndim == 5
-    rows = [split_groups(as_rows(side).flatten(1, -2), groups) for side in sides]
+    rows = [split_groups(as_rows(x).flatten(1, -2) if many else as_rows(x), groups) for x in sides]
     # The side that comes first fills few rows, and a search need only say where Φ sends those.
     order = -1 if senders.shape[-3] == 1 and rows[-1].shape[-2] < rows[0].shape[-2] else 1
     rows, sides = rows[::order], sides[::order]
