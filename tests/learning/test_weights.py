@@ -15,7 +15,7 @@ DATA = Path(__file__).with_name("data")
 def test_shipped_models_are_small_and_of_their_kind():
     shipped = list((files("risnet.learning") / "shipped").iterdir())
     names = {kind + ending for kind in ("nr", "r", "d") for ending in ("", "_min_rate", "_v1")}
-    assert {path.stem for path in shipped} == {*names, "nr_robust"}
+    assert {path.stem for path in shipped} == {*names, "nr_robust", "d_pilots"}
     for path in shipped:
         assert path.stat().st_size <= 2**20
         assert risnet.load_configurator(path.stem).architecture.kind == path.stem.split("_")[0]

@@ -191,3 +191,14 @@ def test_mistakes_are_named():
     for message, mistake in mistakes.items():
         with pytest.raises(risnet.InputError, match=message):
             mistake()
+
+
+def test_the_shipped_network_passes_the_published_one_at_120_pilots():
+    network = risnet.load_configurator("d_pilots")
+    place = {
+        key: value for key, value in network.trained_on["scenario"].items() if key != "_target_"
+    }
+    links = risnet.Site(**place).sample(1024, seed=0, dtype=torch.complex64)
+    with torch.no_grad():
+        assert risnet.rates(links, network(links)).sum(-1).mean() > 5.295
+    assert network.pilots == 15
