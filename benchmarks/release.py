@@ -27,6 +27,7 @@ _LARGE = {"elements": 1024, "power_dbm": 0}
 _UNEQUAL = {"elements": 64, "distance": (4, 25, 70), "power_dbm": 27}
 WORKLOADS = {
     "Downlink, 48 antennas, M = 128, `nr`": Workload(links("downlink", 48, 128), "nr", draws=4),
+    "Downlink, 48 antennas, M = 128, `r`": Workload(links("downlink", 48, 128), "r", draws=4),
     "Downlink, 48 antennas, M = 96, `d`": Workload(links("downlink", 48, 96), "d"),
     "Uplink, 96 antennas, M = 32, `d`": Workload(links("uplink", 96, 32), "d"),
     "Downlink, 4 antennas, M = 64, `nr`": Workload(links("downlink", 4, 64), "nr", draws=64),

@@ -130,3 +130,9 @@ def test_the_uplink_of_a_downlink_with_many_antennas(kind, size, power_control, 
     links = random_links(1, 3, 7, 2, elements=24)
     surfaces = risnet.Architecture(kind, size)
     assert_twins_agree(links, surfaces, "sum_rate", power_control, soften=True, turn=dual)
+
+
+@pytest.mark.parametrize("size", [20, 40])
+def test_a_reciprocal_surface_before_many_antennas(size, random_links):
+    links = random_links(2, 1, 1, 14, elements=40)
+    assert_twins_agree(links, risnet.Architecture("r", size), "min_rate", True)

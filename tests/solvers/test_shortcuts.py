@@ -7,6 +7,8 @@ import torch
 
 import risnet
 from risnet import Architecture, Circuit
+from risnet.surface.linalg.maps import block_error, random_unitary
+from risnet.surface.sets.narrow_frames import NarrowFrames
 from risnet.system.feasibility import check_feasible
 from risnet.system.gains import link_rates
 from risnet.system.problem.antennas import FewerAntennas
@@ -102,3 +104,46 @@ def test_chunks_in_threads_give_the_same_answers(monkeypatch):
     assert main not in seen
     torch.testing.assert_close(shared.scattering, alone.scattering)
     assert not shared.precoders.requires_grad
+
+
+@pytest.mark.parametrize("sizes", [(1, 2, 14, 1), (2, 1, 1, 14)], ids=["downlink", "uplink"])
+@pytest.mark.parametrize("group_size", [18, 36])
+def test_narrow_frames_reach_what_whole_ones_do(sizes, group_size, random_links, monkeypatch):
+    links, surfaces = random_links(*sizes, elements=36), Architecture("r", group_size)
+    short = risnet.solve(links, surfaces)
+    check_feasible(links, short, surfaces)
+    for start in (
+        short,
+        risnet.solve(links, surfaces, lambda _: risnet.beamform(links, torch.eye(36))),
+    ):
+        kept = risnet.solve(links, surfaces, initial=start, starts=0, iterations=0)
+        torch.testing.assert_close(kept.history[:, 0], start.history[:, -1], rtol=1e-4, atol=0)
+    monkeypatch.setattr("risnet.surface.sets.architecture._WIDE", 99)
+    long = risnet.solve(links, surfaces)
+    torch.testing.assert_close(short.history[:, -1], long.history[:, -1], rtol=2e-3, atol=0)
+
+
+def test_narrow_frames_give_back_the_columns_that_they_came_from():
+    frames = NarrowFrames(groups=2, block_size=20, rank=14, illuminated_rank=2)
+    unitary = random_unitary((3, 2, 20, 20), torch.Generator().manual_seed(0))
+    blocks = torch.cat([unitary @ unitary.mT, torch.eye(20).expand(1, 2, 20, 20)])
+    again = frames.to_blocks(frames.from_blocks(blocks))
+    torch.testing.assert_close(again[..., :14, :2], blocks[..., :14, :2])
+    assert block_error(again, symmetric=True).max() < 1e-12
+
+
+@pytest.mark.parametrize("sizes", [(1, 2, 14, 1), (2, 1, 1, 14)], ids=["downlink", "uplink"])
+@pytest.mark.parametrize("kind", ["nr", "r"])
+def test_more_antennas_than_elements_still_leave_few_waves(sizes, kind, random_links, tmp_path):
+    links, surfaces = random_links(*sizes, elements=14), Architecture(kind)
+    problem = Reduction(links, surfaces).problem
+    assert sorted([problem.illuminated_rank, problem.observed_rank]) == [2, 14]
+    short, long = (risnet.solve(links, surfaces, reduce=flag) for flag in (True, False))
+    check_feasible(links, short, surfaces)
+    torch.testing.assert_close(
+        risnet.objective_value(links, short), long.history[:, -1], rtol=2e-3, atol=0
+    )
+    risnet.io.save_result(tmp_path / "short.npz", short, risnet.rates(links, short), compact=True)
+    torch.testing.assert_close(
+        risnet.io.load_result(tmp_path / "short.npz")[0].scattering, short.scattering
+    )

@@ -12,8 +12,10 @@ from risnet.surface.linalg.maps import project
 from risnet.surface.sets.base import Coordinates, SurfaceSet
 from risnet.surface.sets.frames import Frames, restore
 from risnet.surface.sets.grid import Grid, PhaseGrid, check_bits, round_phases
+from risnet.surface.sets.narrow_frames import NarrowFrames
 
 KINDS = ("nr", "r", "d")
+_WIDE = 12  # Up to this rank, a symmetric block's whole frame costs little.
 
 
 @hyperparameter
@@ -117,4 +119,6 @@ class Architecture(SurfaceSet):
         return None if self.bits is None else PhaseGrid(self.ideal(), self.bits)
 
     def coordinates(self, groups: int, size: int, rank: int, illuminated_rank: int) -> Coordinates:
+        if self.symmetric and rank > max(3 * illuminated_rank, _WIDE):
+            return NarrowFrames(groups, size, rank, illuminated_rank)
         return Frames(groups, size, rank, illuminated_rank, self.symmetric and size > 1)

@@ -27,8 +27,8 @@ class Basis(NamedTuple):
 
     @property
     def rank(self) -> int:
-        """r."""
-        return self.reflectors.shape[-2]
+        """The rows that any channel fills."""
+        return max(self.illuminated_rank, self.observed_rank)
 
     @property
     def size(self) -> int:
@@ -66,7 +66,9 @@ def aligned(
     spanning = _spanning(rows) if many else _distinct(rows)
     rank = sum(part.shape[-2] for part in spanning)
     if rank >= group_size:
-        return None, senders, receivers
+        if 3 * spanning[0].shape[-2] >= group_size:
+            return None, senders, receivers
+        spanning, rank = spanning[:1], group_size  # No row is saved, but a search has less to move.
 
     stack = spanning[0] if len(spanning) == 1 else torch.cat(spanning, -2)
     rotated, reflectors, scales = factorize(stack)

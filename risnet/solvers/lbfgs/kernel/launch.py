@@ -8,7 +8,9 @@ import numpy as np
 from torch import Tensor
 
 from risnet._simd import Buffer, in_threads
-from risnet.solvers.lbfgs.kernel import circuit, frames, search  # noqa: F401  (Twins register.)
+
+# Importing a twin registers it.
+from risnet.solvers.lbfgs.kernel import circuit, frames, narrow_frames, search  # noqa: F401
 from risnet.solvers.lbfgs.kernel.coupling import behind
 from risnet.solvers.lbfgs.kernel.layout import (
     Data,
