@@ -4,7 +4,7 @@ defaults:
   - override /scenario: jiang
 
 draws: 256
-checkpoint: []  # networks of `train experiment=pilots`; each stands at its own number of pilots
+checkpoint: [d_pilots]  # pilot networks, each at its own number of pilots; [] for none
 pilot_power_dbm: 15
 pilot_noise_dbm: -100
 coherence: 300
