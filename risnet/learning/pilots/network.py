@@ -31,6 +31,7 @@ from risnet.system.objectives import objective_value
 from risnet.system.problem.reduction import Reduction
 
 _GUIDED_SHARE = 2 / 3  # Of the training, over which the loss on the guess fades.
+_FULL_POWER_SHARE = 0.3
 _LEAST_GUIDANCE = 0.15  # The rate's gradient alone is so noisy that the guess drifts.
 
 
@@ -127,6 +128,7 @@ class PilotNetwork(Configurator):
             )
         self.frames, self.pilots = frames, frames * min(t * nt, r * nr)
         self.pilot_power_dbm, self.pilot_noise_dbm = pilot_power_dbm, pilot_noise_dbm
+        self._has_array = has_array
         self._users_send = (nt, r) < (nr, t)  # The users have fewer antennas, or else are more.
         sizes = (t, nt, r, nr) if self._users_send else (r, nr, t, nt)
 
@@ -212,7 +214,10 @@ class PilotNetwork(Configurator):
         channels, truth = self.checked(channels, truth, nmse_db)
         truth = channels if truth is None else truth
         factors = self._sound(channels)
-        answer = self._beamform(self._system(factors, *_levels(channels)))
+        # With single antennas only Φ nulls interference. Until it has learned to, turning streams
+        # off would pay, and from there no gradient leads back.
+        full_power = not self._has_array and self.training_progress < _FULL_POWER_SHARE
+        answer = self._beamform(self._system(factors, *_levels(channels)), full_power)
         values = objective_value(truth, answer, self.objective)
         # In one place the mean itself is the aim. Its gradient is made relative, as the error's is.
         loss = -values.mean() / (values.detach().abs().mean() + 1e-12)
@@ -296,9 +301,10 @@ class PilotNetwork(Configurator):
     def _answer(self, guess: System) -> Configuration:
         return self.complete(guess, self._beamform(self.uncoupled(guess)))
 
-    def _beamform(self, guess: System) -> Configuration:
+    def _beamform(self, guess: System, full_power: bool = False) -> Configuration:
         reduction = Reduction(guess, self.architecture)
-        return reduction.lift(self.beamformer(reduction.problem, self.power_control))
+        power_control = self.power_control and not full_power
+        return reduction.lift(self.beamformer(reduction.problem, power_control))
 
 
 def _levels(system: System) -> tuple[Tensor, Tensor, Tensor]:
