@@ -29,9 +29,10 @@ from risnet.system.coupling.forms import compensated
 from risnet.system.links import Links
 from risnet.system.objectives import objective_value
 from risnet.system.problem.reduction import Reduction
+from risnet.system.rates import rates
 
 _GUIDED_SHARE = 2 / 3  # Of the training, over which the loss on the guess fades.
-_FULL_POWER_SHARE = 0.3
+_FAIR_SHARE = 0.15  # Over which a reward for serving every stream fades.
 _LEAST_GUIDANCE = 0.15  # The rate's gradient alone is so noisy that the guess drifts.
 
 
@@ -214,14 +215,15 @@ class PilotNetwork(Configurator):
         channels, truth = self.checked(channels, truth, nmse_db)
         truth = channels if truth is None else truth
         factors = self._sound(channels)
-        # With single antennas only Φ nulls interference. Until it has learned to, turning streams
-        # off would pay, and from there no gradient leads back.
-        full_power = not self._has_array and self.training_progress < _FULL_POWER_SHARE
-        answer = self._beamform(self._system(factors, *_levels(channels)), full_power)
+        answer = self._beamform(self._system(factors, *_levels(channels)))
         values = objective_value(truth, answer, self.objective)
         # In one place the mean itself is the aim. Its gradient is made relative, as the error's is.
         loss = -values.mean() / (values.detach().abs().mean() + 1e-12)
         loss = loss - loss.detach() - values.detach().mean()
+        # With single antennas only Φ nulls interference. Until it has learned to, serving one
+        # stream alone would pay, and from there no gradient leads back.
+        if not self._has_array and (fairness := 1 - self.training_progress / _FAIR_SHARE) > 0:
+            loss = loss - fairness * (rates(truth, answer) + 0.1).log().mean()
         guidance = max(1 - self.training_progress / _GUIDED_SHARE, _LEAST_GUIDANCE)
         size = self.architecture.block_size(truth.elements)
         return loss + guidance * self.estimator.error(factors, self._factors(truth.links()), size)
@@ -301,10 +303,9 @@ class PilotNetwork(Configurator):
     def _answer(self, guess: System) -> Configuration:
         return self.complete(guess, self._beamform(self.uncoupled(guess)))
 
-    def _beamform(self, guess: System, full_power: bool = False) -> Configuration:
+    def _beamform(self, guess: System) -> Configuration:
         reduction = Reduction(guess, self.architecture)
-        power_control = self.power_control and not full_power
-        return reduction.lift(self.beamformer(reduction.problem, power_control))
+        return reduction.lift(self.beamformer(reduction.problem, self.power_control))
 
 
 def _levels(system: System) -> tuple[Tensor, Tensor, Tensor]:
