@@ -43,25 +43,32 @@ def cpu_seconds(calls: list[str], cache: str) -> list[float]:
 
 
 def first_call(plan: Plan) -> Findings:
-    findings = Findings(
+    names, calls = zip(*list(CALLS.items())[: 1 if plan.quick else None], strict=True)
+    with TemporaryDirectory() as cache:
+        cold, warm = (map(duration, _in_a_new_process(list(calls), cache)) for _ in range(2))
+    return Findings(
         "The first call",
         "CPU time for one draw at M = 16, one call after another in a new process. The first run "
         "compiles, and later runs load the kernels from disk.",
-        ("Call", "First run", "Later runs", f"First run of {COMMIT}", "Ratio"),
+        ("Call", "First run", "Later runs"),
+        list(zip(names, cold, warm, strict=True)),
     )
-    names, calls = zip(*list(CALLS.items())[: 1 if plan.quick else None], strict=True)
+
+
+def first_call_against_release(plan: Plan) -> Findings:
+    title = f"Compiling, against {COMMIT}"
+    names, calls = map(list, zip(*list(CALLS.items())[: 1 if plan.quick else None], strict=True))
+    with released() as call, TemporaryDirectory() as cache:
+        if call is None:
+            return Findings(title, NO_HISTORY)
+        before = call(cpu_seconds, calls, cache)
     with TemporaryDirectory() as cache:
-        cold, warm = (_in_a_new_process(list(calls), cache) for _ in range(2))
-    before = None
-    if not plan.quick:
-        with released() as call, TemporaryDirectory() as cache:
-            before = call and call(cpu_seconds, calls, cache)
-    for row, name in enumerate(names):
-        old = ("" if plan.quick else NO_HISTORY, "")
-        if before:
-            old = duration(before[row]), f"{cold[row] / before[row]:.2f}"
-        findings.rows.append((name, duration(cold[row]), duration(warm[row]), *old))
-    return findings
+        after = _in_a_new_process(calls, cache)
+    rows = [
+        (name, duration(old), duration(new), f"{new / old:.2f}")
+        for name, old, new in zip(names, before, after, strict=True)
+    ]
+    return Findings(title, "CPU time of first calls.", ("Call", COMMIT, "Now", "Ratio"), [*rows])
 
 
 def _in_a_new_process(calls: list[str], cache: str) -> list[float]:

@@ -139,19 +139,22 @@ def many_scaling(plan: Plan) -> Findings:
     elements, counts = (8, (2, 4)) if plan.quick else (256, (10, 100, 1024))
     findings = Findings(
         "Time and memory over the subcarriers",
-        f"One draw of the band's downlink at M = {elements}: CPU time, and the peak of the "
-        "search's own arrays.",
-        ("Surface", *(f"F = {count:,}" for count in counts)),
+        f"One draw of a downlink over 100 MHz at M = {elements}: CPU time, and the peak of the "
+        "search's own arrays. At 20 ns, ten subcarriers show under a third of the channels' rank.",
+        ("Surface", "Delay spread", *(f"F = {count:,}" for count in counts)),
     )
-    for key in ("d", "nr", "varactor0"):
+    for key, nanoseconds in (("d", 20), ("varactor0", 20), ("nr", 2), ("nr", 20)):
         cells = []
         for count in counts:
-            links = _downlink(elements=elements, **_BAND | {"subcarriers": count}).sample(1, seed=0)
+            band = _BAND | {"subcarriers": count, "delay_spread": nanoseconds * 1e-9}
+            links = _downlink(elements=elements, **band).sample(1, seed=0)
+            solve(_downlink(elements=8, **_BAND).sample(1, seed=0), SURFACES[key], iterations=8)
             tracemalloc.start()
             seconds, _ = _timed(partial(solve, architecture=SURFACES[key]), [links])
             cells.append(f"{duration(seconds)}, {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
             tracemalloc.stop()
-        findings.rows.append((f"`{key}`".replace("`varactor0`", "Diagonal varactors"), *cells))
+        name = f"`{key}`".replace("`varactor0`", "Diagonal varactors")
+        findings.rows.append((name, f"{nanoseconds} ns", *cells))
     return findings
 
 

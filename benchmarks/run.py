@@ -49,6 +49,7 @@ SOLVERS: Sections = {
     "first_call": compiling.first_call,
     "baselines": quality.baselines,
     "against_release": release.against_release,
+    "first_call_against_release": compiling.first_call_against_release,
 }
 LINKS: Sections = {
     "downlink": links.downlink,
@@ -96,6 +97,8 @@ PUBLISHED = (
     "antennas",
     "paper",
     "elements",
+    "many_peer",
+    "many_scaling",
     "backends",
     "simd",
     "first_call",
