@@ -1,5 +1,10 @@
 """What the choices around `lbfgs` cost: the objective, the backend, and threads."""
 
+import hashlib
+import time
+from concurrent.futures import ThreadPoolExecutor
+from statistics import median
+
 from benchmarks.plan import Plan
 from benchmarks.report import Findings, times
 from benchmarks.timing import alternate, on_threads, solver
@@ -50,4 +55,14 @@ def backends(plan: Plan) -> Findings:
         one, two = alternate(jobs, rounds)
         gain = times(one.seconds / two.seconds)
         findings.rows.append((f"`{backend}`", f"{draws:,}", one, two, gain))
+    ceiling = median(_hashing(1) / _hashing(2) for _ in range(plan.rounds))
+    findings.rows.append(("Work with no serial part, for scale", "", "", "", times(ceiling)))
     return findings
+
+
+def _hashing(threads: int) -> float:
+    """Seconds for two large checksums. Virtual cores often share one real core."""
+    data, start = bytes(30_000_000), time.perf_counter()
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(hashlib.sha512, (data, data)))
+    return time.perf_counter() - start

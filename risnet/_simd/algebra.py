@@ -6,8 +6,8 @@
 from typing import Any
 
 from risnet._simd.compile import helper
-from risnet._simd.functions import abs2, maximum, vdot
-from risnet._simd.lanes import splat, sqrt
+from risnet._simd.functions import abs2, dot, maximum, vdot
+from risnet._simd.lanes import splat, sqrt, times_j
 from risnet.surface.sets.frames import TINY
 
 
@@ -102,3 +102,44 @@ def mmse_combiner(
             total += heard[stream, first + n] * vector[stream]
         combiner[n] = total
     normalize(combiner, combiner)
+
+
+@helper
+def multiply(matrix: Any, vector: Any, result: Any) -> None:
+    """A x. Three sums run side by side, since each term of one has to wait for the last.
+
+    With j x at hand, a term is four fused multiply-adds and nothing else.
+    """
+    rows = matrix.shape[0]
+    for third in range(rows // 3):
+        i = 3 * third
+        first, second, last = splat(0j), splat(0j), splat(0j)
+        for n in range(matrix.shape[1]):
+            a, b, c, x = matrix[i, n], matrix[i + 1, n], matrix[i + 2, n], vector[n]
+            jx = times_j(x)
+            first = first + a.real * x + a.imag * jx
+            second = second + b.real * x + b.imag * jx
+            last = last + c.real * x + c.imag * jx
+        result[i], result[i + 1], result[i + 2] = first, second, last
+    for i in range(rows - rows % 3, rows):
+        result[i] = dot(matrix[i], vector)
+
+
+@helper
+def multiply_adjoint(matrix: Any, vector: Any, result: Any) -> None:
+    """Aᴴ x, three rows of A at a time."""
+    rows = matrix.shape[0]
+    for n in range(matrix.shape[1]):
+        result[n] = splat(0j)
+    for third in range(rows // 3):
+        i = 3 * third
+        x, y, z = vector[i], vector[i + 1], vector[i + 2]
+        jx, jy, jz = times_j(x), times_j(y), times_j(z)
+        for n in range(matrix.shape[1]):
+            a, b, c = matrix[i, n], matrix[i + 1, n], matrix[i + 2, n]
+            total = result[n] + a.real * x - a.imag * jx + b.real * y - b.imag * jy
+            result[n] = total + c.real * z - c.imag * jz
+    for i in range(rows - rows % 3, rows):
+        x = vector[i]
+        for n in range(matrix.shape[1]):
+            result[n] += matrix[i, n].conjugate() * x

@@ -150,6 +150,7 @@ def _power_of_two(builder: Any, a: Parts) -> Parts:
 
 
 splat = _unary(lambda builder, a: a)  # A number in every lane.
+times_j = _unary(lambda builder, a: (builder.fneg(a[1]), a[0]))  # Of complex lanes.
 sqrt = _unary(lambda builder, a: (_call(builder, "sqrt", _FLOATS, a[0]), None))
 floor = _unary(lambda builder, a: (_call(builder, "floor", _FLOATS, a[0]), None))
 exponent = _unary(_exponent)  # ⌊log2 x⌋ of a positive x.

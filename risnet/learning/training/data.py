@@ -22,6 +22,11 @@ class Batch:
     ) -> None:
         self.channels, self.truth, self.nmse_db = channels, truth, nmse_db
 
+    @property
+    def seen(self) -> System:
+        """`channels`, under the name that users' callbacks may know."""
+        return self.channels
+
     def to(self, device: torch.device, non_blocking: bool = False) -> "Batch":
         """The batch on another device; Lightning calls this."""
         if device == self.channels.device:

@@ -159,6 +159,8 @@ class _Schedule:
         # Optima multiply with the streams, and with the depth of the nulls between them.
         count, depth = len(self._variables.streams), np.log10(1 + self._softener.interference)
         patience = np.maximum(np.ceil(0.6 * (count - 1) * (1 + np.minimum(depth, 4) / 2) - 0.5), 1)
+        if self._variables.mmse_antennas >= 4 * count and self._task.objective.of_rates:
+            patience = np.minimum(patience, 2)  # So large an array makes the nulls by itself.
         if self.nearly_convex:  # Trying each on/off set is then enough.
             return np.minimum(patience, 2 * math.ceil(2 ** min(count, 20) / PACK) - 2)
         return np.where(self._has_few_optima, 1, patience)

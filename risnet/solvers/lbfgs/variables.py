@@ -43,6 +43,7 @@ class Variables:
         self.samples, self.length = sizes.samples, sizes.samples**-0.5
         self.band = problem.band is not None
         self.free_combiners = sizes.receive_antennas > 1 and not task.objective.mmse_is_best
+        self.mmse_antennas = sizes.receive_antennas * (not self.free_combiners)
         count = sizes.samples * sizes.streams
         self.sizes = (
             self.surface.size,

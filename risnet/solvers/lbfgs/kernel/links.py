@@ -2,8 +2,14 @@
 
 from typing import Any
 
-from risnet._simd import abs2, dot, exp, helper, splat, sqrt, vdot
-from risnet._simd.algebra import mmse_combiner, normalize, normalize_back
+from risnet._simd import abs2, exp, helper, splat, sqrt, vdot
+from risnet._simd.algebra import (
+    mmse_combiner,
+    multiply,
+    multiply_adjoint,
+    normalize,
+    normalize_back,
+)
 from risnet.solvers.lbfgs.kernel.objectives import score, score_back
 from risnet.solvers.lbfgs.kernel.surfaces import scatter, scatter_back
 from risnet.surface.sets.frames import TINY
@@ -114,8 +120,9 @@ def _receive(beams: Any, waves: Any, data: Any, draw: int, f: int) -> None:
             data.direct[draw, f, data.transmitters[s]],
             beams.precoders[f * streams + s],
         )
+        multiply(receivers, waves.scattered[f * streams + s], heard[s])
         for antenna in range(receivers.shape[0]):
-            total = dot(receivers[antenna], waves.scattered[f * streams + s])
+            total = heard[s, antenna]
             for n in range(precoder.shape[0]):
                 total += direct[n, antenna] * precoder[n]
             heard[s, antenna] = total
@@ -145,12 +152,7 @@ def _receive_back(waves: Any, data: Any, draw: int, f: int) -> None:
                 for q in range(streams):
                     total += waves.bases[f, r, q, n] * waves.d_projected[f, s, r * streams + q]
                 d_heard[s, r * antennas + n] = total
-        d_scattered = waves.d_scattered[f * streams + s]
-        for row in range(receivers.shape[1]):
-            total = splat(0j)
-            for antenna in range(receivers.shape[0]):
-                total += receivers[antenna, row].conjugate() * d_heard[s, antenna]
-            d_scattered[row] = total
+        multiply_adjoint(receivers, d_heard[s], waves.d_scattered[f * streams + s])
 
 
 @helper
