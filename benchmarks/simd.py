@@ -31,7 +31,7 @@ Step = Callable[[int], np.ndarray]
 def simd(plan: Plan) -> Findings:
     findings = Findings(
         "Against plain numba",
-        "Time a start for the kernel's scattering step: Gram–Schmidt on a frame, and its product "
+        "Time per start for the kernel's scattering step: Gram–Schmidt on a frame, and its product "
         "with K streams. In brackets, the time over that of `_simd`.",
         ("K", "`_simd`", "Plain, start by start", "Plain, starts in the inner loop"),
     )

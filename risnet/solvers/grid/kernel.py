@@ -25,7 +25,7 @@ from risnet.solvers.lbfgs.kernel.objectives import score
 _BARRED = -1e30
 
 
-@kernel(title="the search over discrete levels", seconds=1)
+@kernel(title="the search over discrete levels", seconds=2)
 def walk(state: Any, scores: Any, data: Any, settings: Any, jobs: Any) -> None:
     """Replace each job's levels by the best that its search meets."""
     count, levels = jobs.levels.shape[1], state.levels

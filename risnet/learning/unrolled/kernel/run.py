@@ -169,7 +169,7 @@ def _run(sizes: Sizes, job: Any) -> None:
             done += job.stages[stage, 1]
 
 
-@kernel(title="the network of general links", seconds=6)
+@kernel(title="the network of general links", seconds=7)
 def any_system(sizes: Sizes, job: Any) -> None:
     """Works for all sizes. The two below are the same code, made faster by constant sizes."""
     _run(sizes, job)

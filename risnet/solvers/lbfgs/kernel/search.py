@@ -21,7 +21,7 @@ from risnet.solvers.lbfgs.stage import FIRST_STEP, LONGEST_STEP, PATIENCE, SUFFI
 from risnet.surface.sets.frames import TINY
 
 
-@kernel(title="the L-BFGS solver", seconds=2)
+@kernel(title="the L-BFGS solver", seconds=3)
 def ascend(
     memory: Any,
     surface: Any,
