@@ -102,7 +102,11 @@ def block_diagonal(blocks: Tensor) -> Tensor:
     """[..., G, n, n] to the dense [..., Gn, Gn]."""
     if blocks.shape[-3] == 1:
         return blocks.squeeze(-3)
-    spread = torch.diag_embed(blocks.movedim(-3, -1), dim1=-4, dim2=-2)
+    if torch.compiler.is_compiling():  # Inductor mistakes the strides of a complex `diag_embed`.
+        identity = torch.eye(blocks.shape[-3], dtype=blocks.real.dtype, device=blocks.device)
+        spread = blocks.unsqueeze(-2) * identity[:, None, :, None]
+    else:
+        spread = torch.diag_embed(blocks.movedim(-3, -1), dim1=-4, dim2=-2)
     return spread.flatten(-4, -3).flatten(-2)
 
 
