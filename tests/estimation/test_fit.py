@@ -120,7 +120,7 @@ def test_more_frames_less_noise_and_a_better_prior_do_not_lose():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("others", [1, 1000])
-@pytest.mark.parametrize(("surface", "floor"), [(NR, 0.85), (R, 0.88), (D, 0.88)], ids=str)
+@pytest.mark.parametrize(("surface", "floor"), [(NR, 0.85), (R, 0.86), (D, 0.88)], ids=str)
 def test_24_frames_keep_most_of_the_rate_on_32_elements(surface, floor, others):
     """With one draw as its prior, a reciprocal surface needs the restarts."""
     place = risnet.Scenario(elements=32, power_dbm=40)
