@@ -42,10 +42,16 @@ def cpu_seconds(calls: list[str], cache: str) -> list[float]:
     return seconds
 
 
+def _chosen(plan: Plan) -> tuple[list[str], list[str]]:
+    """The names and the code of the calls to time."""
+    names = list(CALLS)[: 1 if plan.quick else None]
+    return names, [CALLS[name] for name in names]
+
+
 def first_call(plan: Plan) -> Findings:
-    names, calls = zip(*list(CALLS.items())[: 1 if plan.quick else None], strict=True)
+    names, calls = _chosen(plan)
     with TemporaryDirectory() as cache:
-        cold, warm = (map(duration, _in_a_new_process(list(calls), cache)) for _ in range(2))
+        cold, warm = (map(duration, _in_a_new_process(calls, cache)) for _ in range(2))
     return Findings(
         "The first call",
         "CPU time for one draw at M = 16, one call after another in a new process. The first run "
@@ -57,7 +63,7 @@ def first_call(plan: Plan) -> Findings:
 
 def first_call_against_release(plan: Plan) -> Findings:
     title = f"Compiling, against {COMMIT}"
-    names, calls = map(list, zip(*list(CALLS.items())[: 1 if plan.quick else None], strict=True))
+    names, calls = _chosen(plan)
     with released() as call, TemporaryDirectory() as cache:
         if call is None:
             return Findings(title, NO_HISTORY)

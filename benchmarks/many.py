@@ -144,11 +144,11 @@ def many_scaling(plan: Plan) -> Findings:
         ("Surface", "Delay spread", *(f"F = {count:,}" for count in counts)),
     )
     for key, nanoseconds in (("d", 20), ("varactor0", 20), ("nr", 2), ("nr", 20)):
+        solve(_downlink(elements=8, **_BAND).sample(1, seed=0), SURFACES[key], iterations=8)
         cells = []
         for count in counts:
             band = _BAND | {"subcarriers": count, "delay_spread": nanoseconds * 1e-9}
             links = _downlink(elements=elements, **band).sample(1, seed=0)
-            solve(_downlink(elements=8, **_BAND).sample(1, seed=0), SURFACES[key], iterations=8)
             tracemalloc.start()
             seconds, _ = _timed(partial(solve, architecture=SURFACES[key]), [links])
             cells.append(f"{duration(seconds)}, {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
